@@ -41,10 +41,8 @@ class WishartProcess(AffineModel):
 
     @transform
     def log_mgf(self, z: Array, t: Array) -> Array:
-        K, C = self._coefficients(z)
-        if self._has_closed_form:
-            return self._exponent(*self._from_zero(K, C, t))
-        return matrix_riccati.exponent(*self._batches(K, C, t), t, symmetrised(self.sigma0), self.beta / 2)
+        exponent = two_by_two_riccati.exponent if self._has_closed_form else matrix_riccati.exponent
+        return exponent(*self._batches(*self._coefficients(z), t), t, symmetrised(self.sigma0), self.beta / 2)
 
     @transform
     def joint_log_mgf(self, z: Array, w: Array, t: Array) -> Array:

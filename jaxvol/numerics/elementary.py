@@ -45,6 +45,11 @@ def scale(factor: ArrayLike, z: Array) -> Array:
     return lax.complex(factor * z.real, factor * z.imag)
 
 
+def times(factor: Array, z: Array) -> Array:
+    """The product, by `scale` where the factor is real and z is not."""
+    return scale(factor, z) if jnp.iscomplexobj(z) and not jnp.iscomplexobj(factor) else factor * z
+
+
 def _in_single_precision(native: Callable[..., Any]) -> Callable[[_Function], _Function]:
     def decorate(tuned: _Function) -> _Function:
         # Compiled, so that each use after the first costs no tracing.

@@ -20,7 +20,8 @@ from jaxtyping import Array, ArrayLike, Complex, Float
 from numpy.polynomial import legendre
 
 from jaxvol.numerics.batching import shared
-from jaxvol.numerics.elementary import cis, polynomial, scale, squared_modulus
+from jaxvol.numerics.bessel import bessel_list, bessel_table
+from jaxvol.numerics.elementary import cis, scale, squared_modulus
 
 ORDER = 16  # nodes on each panel
 _PANELS_AT_ONCE = 32  # more are summed in a loop, to bound the memory
@@ -117,7 +118,7 @@ def integrate(
 ) -> Float[Array, "rows width"]:
     """Re ∫ f(u) e^{−iku} du over all the panels of each row."""
     omega, factor = _frequencies(panels, k)
-    bessel = _spherical_bessel(omega, coefficients.shape[-1], unroll=True)
+    bessel = bessel_list(omega, coefficients.shape[-1])
     turned = shared(coefficients * (-1j) ** np.arange(coefficients.shape[-1]))
     series = reduce(add, [scale(j, turned[:, :, n, None]) for n, j in enumerate(bessel)])
     # On the CPU, `sum` would go to a library whose threads take longer to wake than the sum to finish.
@@ -155,10 +156,10 @@ def node_weights(panels: Panels, k: Float[Array, "rows width"]) -> Float[Array, 
 
 
 def _legendre_weights(panels: Panels, k: Array, count: int) -> Float[Array, "rows 2 count panels width"]:
-    omega, factor = shared(_frequencies(panels, k))
-    bessel = jnp.moveaxis(_spherical_bessel(omega, count, unroll=False), 0, 1)
-    weights = scale(bessel, factor[:, None] * ((-1j) ** np.arange(count))[:, None, None])
-    return jnp.stack([weights.real, -weights.imag], 1)
+    omega, factor = (field[:, None, None] for field in shared(_frequencies(panels, k)))
+    # Re(wc) = Re w · Re c + Re(iw) · Im c
+    turns = np.multiply.outer([1, 1j], (-1j) ** np.arange(count))[..., None, None]
+    return bessel_table(omega, count) * (factor * turns).real
 
 
 def _frequencies(panels: Panels, k: Array) -> tuple[Array, Array]:
@@ -178,43 +179,3 @@ def _times_u(coefficients: Values, panels: Panels) -> Values:
     return panels.middle[..., None] * longer + panels.half_width[..., None] * _times_matrix(
         coefficients, times_x
     )
-
-
-def _spherical_bessel(x: Array, count: int, unroll: bool) -> Any:
-    """j₀ to j_{count − 1}: by recurrence upwards where |x| is large, and downwards from a series where not.
-
-    Upwards, the last orders lose digits just above the switch, but they meet the smallest coefficients.
-    Unrolled, they are a list that fuses into one loop; otherwise an array, which compiles far more quickly.
-    """
-    small = jnp.abs(x) < (4.0 if x.dtype == jnp.float64 else 9.0)
-    far, near = jnp.where(small, 10.0, x), jnp.where(small, x, 0.0)
-    wave, inverse, square = cis(far), 1 / far, near * near
-
-    def series(n: int) -> Array:  # jₙ/xⁿ
-        terms = [
-            (-0.5) ** m / (math.factorial(m) * math.prod(range(1, 2 * (n + m) + 2, 2))) for m in range(13)
-        ]
-        return polynomial(terms, square)
-
-    def up(pair: tuple[Array, Array], n: Any) -> tuple[tuple[Array, Array], Array]:
-        """From jₙ₋₁ and jₙ, or where x is small from xⁿ, which the way down leaves out."""
-        before, here = pair
-        return (here, jnp.where(small, near * here, (2 * n + 1) * inverse * here - before)), here
-
-    def down(pair: tuple[Array, Array], n: Any) -> tuple[tuple[Array, Array], Array]:
-        after, here = pair
-        return (here, (2 * n + 1) * here - square * after), jnp.where(small, here, 1)
-
-    first, last = (
-        (wave.real * inverse, jnp.where(small, 1, wave.imag * inverse)),
-        (series(count), series(count - 1)),
-    )
-    if not unroll:
-        orders = jnp.arange(count, dtype=x.dtype)
-        return lax.scan(up, first, orders)[1] * lax.scan(down, last, orders, reverse=True)[1]
-    rising, falling = [], []
-    for n in range(count):
-        (first, low), (last, high) = up(first, n), down(last, count - 1 - n)
-        rising.append(low)
-        falling.append(high)
-    return [low * high for low, high in zip(rising, reversed(falling), strict=True)]

@@ -1,15 +1,20 @@
-"""Derivatives of elementwise formulas that have few inputs."""
+"""Derivatives of elementwise formulas, at a cost that does not grow with the number of directions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import reduce
+from operator import add
 from typing import Any, TypeVar, cast
 
 import jax
 import jax.numpy as jnp
 from jax.custom_derivatives import SymbolicZero
+from jaxtyping import Array
 
 from jaxvol.numerics.batching import shared
+from jaxvol.numerics.elementary import times
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Formula, _Shape = Callable[..., Any], tuple[int, ...]
+_Function = TypeVar("_Function", bound=_Formula)
 
 
 def by_partials(formula: _Function) -> _Function:
@@ -19,23 +24,47 @@ def by_partials(formula: _Function) -> _Function:
     little more than one in two, and a reverse sweep need not run back through the formula at all.
     """
 
+    def rule(of_moving: _Formula, values: list[Array], tangents: list[Array], _: _Shape) -> tuple[Any, Any]:
+        def along(unit: Array) -> tuple[Any, Any]:
+            return jax.jvp(of_moving, values, list(map(jnp.full_like, values, unit)))
+
+        value, partials = jax.vmap(along, out_axes=(None, 0))(jnp.eye(len(values)))
+        return value, jax.tree.map(lambda slopes: _chain(slopes, tangents), shared(partials))
+
+    return _with_rule(formula, rule)
+
+
+def by_reverse_sweep(formula: _Function) -> _Function:
+    """The same for many inputs and one complex result, whose partials all come from one reverse sweep.
+
+    A real input is made complex for the sweep, so the formula must be holomorphic in those too.
+    """
+
+    def rule(
+        of_moving: _Formula, values: list[Array], tangents: list[Array], shape: _Shape
+    ) -> tuple[Any, Any]:
+        value, pull_back = jax.vjp(of_moving, *(jnp.broadcast_to(x + 0j, shape) for x in values))
+        return value, _chain(shared(pull_back(jnp.ones_like(value))), tangents)
+
+    return _with_rule(formula, rule)
+
+
+def _chain(slopes: Iterable[Array], tangents: list[Array]) -> Array:
+    return reduce(add, map(times, tangents, slopes))
+
+
+def _with_rule(formula: _Function, by_moving_inputs: Callable[..., tuple[Any, Any]]) -> _Function:
     def rule(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Any, Any]:
         moving = [at for at, tangent in enumerate(tangents) if not isinstance(tangent, SymbolicZero)]
+        shape = jnp.broadcast_shapes(*map(jnp.shape, primals))
 
         def of_moving(*values: Any) -> Any:
             given = dict(zip(moving, values, strict=True))
             return formula(*(given.get(at, primal) for at, primal in enumerate(primals)))
 
-        def along(unit: jax.Array) -> tuple[Any, Any]:
-            steps = [jnp.full_like(primals[at], step) for at, step in zip(moving, unit, strict=True)]
-            return jax.jvp(of_moving, [primals[at] for at in moving], steps)
-
-        def chain(slopes: jax.Array) -> jax.Array:
-            first, *others = (slope * tangents[at] for slope, at in zip(slopes, moving, strict=True))
-            return sum(others, first)
-
-        value, partials = jax.vmap(along, out_axes=(None, 0))(jnp.eye(len(moving)))
-        return value, jax.tree.map(chain, shared(partials))
+        return by_moving_inputs(
+            of_moving, [primals[at] for at in moving], [tangents[at] for at in moving], shape
+        )
 
     function = jax.custom_jvp(formula)
     function.defjvp(rule, symbolic_zeros=True)

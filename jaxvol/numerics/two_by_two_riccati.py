@@ -11,6 +11,8 @@ y = (a ± b)² = p ± 2√δ, with p = tr(H²)/2 and δ = det H.
 """
 
 import math
+from functools import reduce
+from operator import add
 from typing import NamedTuple
 
 import jax
@@ -19,9 +21,9 @@ from jax import lax
 from jaxtyping import Array
 
 from jaxvol.numerics.batching import shared
-from jaxvol.numerics.elementary import exp, log, polynomial, reciprocal, scale, sqrt, squared_modulus
+from jaxvol.numerics.elementary import exp, log, polynomial, reciprocal, scale, sqrt, squared_modulus, times
 from jaxvol.numerics.matrices import Batch
-from jaxvol.numerics.partials import by_partials
+from jaxvol.numerics.partials import by_partials, by_reverse_sweep
 
 _SERIES_BELOW = 0.01
 _SINHC = [1 / math.factorial(2 * k + 1) for k in range(5)]
@@ -41,21 +43,41 @@ class _Lines(NamedTuple):
 
 def solve(K: Batch, S: Batch, C: Batch, t: Array) -> tuple[Batch, Array]:
     """A(t) and the integral of tr(SA), for real S. Values and derivatives hold at repeated eigenvalues."""
-    k11, k12, k21, k22 = shared([scale(t, K[i, j]) for i in range(2) for j in range(2)])
-    c11, c12, c22 = shared([scale(t, C[0, 0]), scale(t, C[0, 1]), scale(t, C[1, 1])])
-    s11, s12, s22 = t * S[0, 0], t * S[0, 1], t * S[1, 1]
+    a11, a12, a22, integral = _over_unit_time(*_entries(K, S, C, t))
+    return jnp.stack([jnp.stack([a11, a12]), jnp.stack([a12, a22])]), integral
+
+
+def exponent(K: Batch, S: Batch, C: Batch, t: Array, state: Array, weight: Array) -> Array:
+    """tr(A · state) + weight · ∫tr(SA), for a real symmetric state and a real weight."""
+    return _exponent(state[0, 0], 2 * state[0, 1], state[1, 1], weight, *_entries(K, S, C, t))
+
+
+def _entries(K: Batch, S: Batch, C: Batch, t: Array) -> list[Array]:
+    upper = (0, 0), (0, 1), (1, 1)
+    entries = [K[0, 0], K[0, 1], K[1, 0], K[1, 1], *(C[at] for at in upper), *(S[at] for at in upper)]
+    return [times(t, entry) for entry in entries]
+
+
+@by_reverse_sweep
+def _exponent(*inputs: Array) -> Array:
+    return reduce(add, map(times, inputs[:4], _over_unit_time(*inputs[4:])))
+
+
+def _over_unit_time(*entries: Array) -> tuple[Array, Array, Array, Array]:
+    """The three entries of A, and the integral."""
+    (k11, k12, k21, k22, c11, c12, c22), (s11, s12, s22) = shared(entries[:7]), entries[7:]
     k, spread = k11 + k22, k11 - k22
 
     def trace_with_s(n11: Array, n12: Array, n22: Array) -> Array:
-        return scale(s11, n11) + scale(2 * s12, n12) + scale(s22, n22)
+        return times(s11, n11) + times(s12 + s12, n12) + times(s22, n22)
 
     def apply(D: Array, n11: Array, n12: Array, n22: Array, Z: Array) -> tuple[Array, ...]:
         twice = n12 + n12
         return (
             -k * D - trace_with_s(n11, n12, n22),
-            spread * n11 + k21 * twice + D * c11 - scale(s22, Z),
-            k12 * n11 + k21 * n22 + D * c12 + scale(s12, Z),
-            k12 * twice - spread * n22 + D * c22 - scale(s11, Z),
+            spread * n11 + k21 * twice + D * c11 - times(s22, Z),
+            k12 * n11 + k21 * n22 + D * c12 + times(s12, Z),
+            k12 * twice - spread * n22 + D * c22 - times(s11, Z),
             k * Z + c22 * n11 - c12 * twice + c11 * n22,
         )
 
@@ -70,7 +92,7 @@ def solve(K: Batch, S: Batch, C: Batch, t: Array) -> tuple[Batch, Array]:
     m21, m22 = c12 * k22 - c22 * k21, c22 * k11 - c12 * k12
     mixed = trace_with_s(k22 * m11 - k21 * m21, k22 * m12 - k21 * m22, k11 * m22 - k12 * m12)
     det_k = k11 * k22 - k12 * k21
-    p, delta = shared((p, det_k * det_k - mixed + scale(s11 * s22 - s12 * s12, c11 * c22 - c12 * c12)))
+    p, delta = shared((p, det_k * det_k - mixed + times(s11 * s22 - s12 * s12, c11 * c22 - c12 * c12)))
     lines = shared(_lines(p, delta))
 
     f1, f2 = lines.g - p * lines.g_slope, lines.h - p * lines.h_slope
@@ -82,10 +104,13 @@ def solve(K: Batch, S: Batch, C: Batch, t: Array) -> tuple[Batch, Array]:
     lost = (c11 == 0) & (c12 == 0) & (c22 == 0) & (squared_modulus(lines.one + change) < 1e-4)
     D = jnp.where(lost, 1, lines.one + change)
     inverse = reciprocal(D)
-    a11, a12, a22 = n11 * inverse, n12 * inverse, n22 * inverse
     log_determinant = log(D) + 2j * math.pi * _turns(*lax.stop_gradient((D, k, lines.growth, lines.one)))
-    A = jnp.stack([jnp.stack([a11, a12]), jnp.stack([a12, a22])])
-    return A, jnp.where(lost, 0, -(log_determinant + lines.growth + k))
+    return (
+        n11 * inverse,
+        n12 * inverse,
+        n22 * inverse,
+        jnp.where(lost, 0, -(log_determinant + lines.growth + k)),
+    )
 
 
 def _turns(D: Array, k: Array, growth: Array, decay: Array) -> Array:
