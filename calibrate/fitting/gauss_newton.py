@@ -47,6 +47,22 @@ class Local(NamedTuple):
         """The share of the loss that a cautious step promises to remove: zero at a minimum in the box."""
         return self.step(self.loss, lower, upper)[1] / self.loss
 
+    def corrected(self, before: "Local") -> "Local":
+        """With the curvature that the last step really met along it, by a BFGS update, if it gained little.
+
+        Errors that stay large have curvature of their own, which 2JᵀJ lacks. Without it the last digits of a
+        minimum come only at a steady rate, where with it they come ever faster.
+        """
+        step, change = self.x - before.x, self.gradient - before.gradient
+        expected = self.curvature @ step
+        update = jnp.outer(change, change) / (change @ step) - jnp.outer(expected, expected) / (
+            expected @ step
+        )
+        is_near = (self.loss > 0.99 * before.loss) & (change @ step > 0.1 * expected @ step)
+        return self._replace(
+            curvature=self.curvature + jnp.where(is_near & jnp.isfinite(update).all(), update, 0)
+        )
+
 
 class GaussNewtonState(NamedTuple):
     best: Local
@@ -73,10 +89,10 @@ def gauss_newton(lower: Point, upper: Point) -> optax.GradientTransformationExtr
         better = (trial.loss < state.best.loss) & jnp.isfinite(trial.curvature).all()
         agreement = (state.best.loss - trial.loss) / state.predicted
         eased = state.damping * jnp.maximum(1 / 4, 1 - (2 * agreement - 1) ** 3)
-        eased = jnp.where(jnp.isinf(state.best.loss), trial.loss + 1e-12 * trial.curvature.max(), eased)
+        eased = jnp.where(jnp.isinf(state.best.loss), 0.1 * trial.loss + 1e-12 * trial.curvature.max(), eased)
         damping = jnp.clip(jnp.where(better, eased, state.damping * state.growth), 1e-20, 1e20)
         best = jax.tree.map(lambda new, old: jnp.where(better, new, old), trial, state.best)
-        step, predicted = best.step(damping, lower, upper)
+        step, predicted = best.corrected(state.best).step(damping, lower, upper)
         growth = jnp.where(better, 2.0, jnp.minimum(2 * state.growth, 64))
         return best.x + step - params, GaussNewtonState(best, predicted, damping, growth)
 

@@ -38,7 +38,7 @@ class Objective(eqx.Module):
     ) -> "Objective":
         slots = block_slots(surface, shape)
         capacity = 32 * 8 ** math.ceil(math.log(max(len(slots) / 32, 1), 8))
-        padded = np.pad(slots, ((0, capacity - len(slots)), (0, 0), (0, 0)), constant_values=-1)
+        padded = _filled_up(slots, capacity)
         # An empty seat repeats its row's first quote, with no weight.
         blocks = surface.select(np.where(padded < 0, np.maximum(padded[..., :1], 0), padded))
         shared = blocks.options.map_fields(
@@ -109,6 +109,11 @@ def block_shape(surface: Surface) -> tuple[int, int]:
 def block_slots(surface: Surface, shape: tuple[int, int]) -> np.ndarray:
     """Which quote sits in each seat of each row of each block; −1 where none does."""
     rows, width = shape
-    filled = [np.pad(smile, (0, -len(smile) % width), constant_values=-1) for smile in surface.smiles()]
-    seats = np.concatenate(filled)
-    return np.pad(seats, (0, -len(seats) % (rows * width)), constant_values=-1).reshape(-1, rows, width)
+    seats = np.concatenate(
+        [part for smile in surface.smiles() for part in (smile, [-1] * (-len(smile) % width))]
+    )
+    return _filled_up(seats.astype(int), rows * width).reshape(-1, rows, width)
+
+
+def _filled_up(seats: np.ndarray, multiple: int) -> np.ndarray:
+    return np.concatenate([seats, np.full((-len(seats) % multiple, *seats.shape[1:]), -1)])

@@ -6,7 +6,7 @@ import jaxvol as jv
 from calibrate.fitting.surface import UNIT_MARKET, Quoted
 from jaxvol.engines.layout import BlockShapes
 
-ROWS, WIDTH = 16, 64
+ROWS, WIDTH = 8, 64
 
 
 class Repricer(jv.Filon):

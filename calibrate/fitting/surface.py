@@ -1,6 +1,5 @@
 """Quotes as the pricer and the objective see them."""
 
-import math
 from typing import Any, NamedTuple
 
 import jax
@@ -10,6 +9,7 @@ import numpy as np
 import jaxvol as jv
 from calibrate.fitting.options import Options
 from calibrate.quotes import CurrencyNetwork, Quotes
+from calibrate.quotes.black import black_price, d1, normal_density
 from jaxvol.contracts.base import AMOUNT, TIME, Contract
 from jaxvol.engines.vanilla import Law, Terms, as_vanilla
 from jaxvol.parameters import FLAG, Flags, Indices, Interval, Reals, is_traced, parameter
@@ -104,11 +104,9 @@ class Surface(NamedTuple):
 
 def black_price_and_vega(strike: Any, maturity: Any, vol: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Of the option out of the money, on a forward of 1. In NumPy, so that no length needs compiling."""
-    sign, std = np.where(strike >= 1, 1, -1), vol * np.sqrt(maturity)
-    d1 = std / 2 - np.log(strike) / std
-    normal = np.vectorize(lambda x: math.erfc(-x / math.sqrt(2)) / 2, otypes=[float])
-    price = sign * (normal(sign * d1) - strike * normal(sign * (d1 - std)))
-    return price, np.exp(-(d1**2) / 2) * np.sqrt(maturity / (2 * math.pi))
+    root = np.sqrt(maturity)
+    price = black_price(1.0, strike, vol * root, np.where(strike >= 1, 1, -1))
+    return price, root * normal_density(d1(1.0, strike, vol * root))
 
 
 def quote_weights(quotes: Quotes, options: Options, vega: Any) -> Any:
