@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import wraps
 from pathlib import Path
 from typing import ParamSpec
@@ -21,8 +22,8 @@ def subcommand(run: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
     @wraps(run)
     def guarded(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> None:
         try:
-            _keep_compiled_programs()
-            run(*args, **kwargs)
+            with _keeping_programs():
+                run(*args, **kwargs)
         except BrokenPipeError:  # as in `jaxvol quotes FILE --csv | head`
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         except ValueError as error:
@@ -50,8 +51,10 @@ def use_device(name: str | None) -> None:
     say(f"Device: {describe(device)}", "dim", stderr=True)
 
 
-def _keep_compiled_programs() -> None:
+def _keeping_programs() -> AbstractContextManager[None]:
     import jax
+
+    from calibrate.programs import keeping_programs
 
     folder = Path(
         os.environ.get("JAX_COMPILATION_CACHE_DIR") or platformdirs.user_cache_path("jaxvol") / "jax"
@@ -65,3 +68,4 @@ def _keep_compiled_programs() -> None:
     jax.config.update("jax_compilation_cache_dir", str(folder) if usable else None)
     if "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS" not in os.environ:
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
+    return keeping_programs(folder if usable and jax.config.jax_enable_compilation_cache else None)

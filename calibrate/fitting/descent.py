@@ -12,6 +12,7 @@ from jaxtyping import Array
 from calibrate.fitting.chart import Chart
 from calibrate.fitting.gauss_newton import Local, Point, gauss_newton
 from calibrate.fitting.objective import Objective
+from calibrate.programs import call_kept
 
 CONVERGED_SLACK = 1e-5  # see `Local.slack`
 TRAIL = 64
@@ -56,6 +57,20 @@ def advance(
     optimizer: optax.GradientTransformation | None,
 ) -> Descent:
     """Take steps until the descent finishes, or has taken `until` in all."""
+    if optimizer is not None:
+        return _advance(descent, until, chart, objective, optimizer)
+    return jax.tree.unflatten(
+        jax.tree.structure(descent), call_kept(_advance, descent, until, chart, objective)
+    )
+
+
+def _advance(
+    descent: Descent,
+    until: np.ndarray,
+    chart: Chart,
+    objective: Objective,
+    optimizer: optax.GradientTransformation | None = None,
+) -> Descent:
     transformation = _transformation(chart, optimizer)
     # First-order methods can wander for a long while between records.
     patience = 12 if optimizer is None else 500

@@ -4,6 +4,9 @@ import numpy as np
 
 import jaxvol as jv
 from calibrate.fitting.surface import UNIT_MARKET, Quoted
+from calibrate.programs import call_kept
+from jaxvol.contracts.base import Contract
+from jaxvol.engines.base import Estimate
 from jaxvol.engines.layout import BlockShapes
 
 ROWS, WIDTH = 8, 64
@@ -14,6 +17,9 @@ class Repricer(jv.Filon):
 
     def block_shapes(self) -> BlockShapes:
         return ((ROWS, WIDTH),)
+
+    def estimate(self, model: jv.Model, contract: Contract, market: jv.Market) -> Estimate:
+        return Estimate(*call_kept(jv.Filon.estimate, self, model, contract, market))
 
 
 def model_vols(model: jv.Model, options: Quoted) -> np.ndarray:

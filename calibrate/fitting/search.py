@@ -111,7 +111,7 @@ class Search:
     def linearise(self, model: jv.Model) -> Linearisation:
         """On the whole surface. A first step only evaluates its start, and is already compiled."""
         run = self._begin(Chart.around(model, self.options), self._whole)
-        run.descent = advance(run.descent, np.array(1), run.chart, run.objective, self.optimizer)
+        run.descent = self._stepped(run, 1)
         return run.linearisation()
 
     def agrees_with(self, model_vol: np.ndarray) -> bool:
@@ -163,8 +163,7 @@ class Search:
         while (done := int(run.descent.steps)) < until and not run.descent.finished:
             if self.best is not None and time.monotonic() > self.deadline:
                 raise OutOfTimeError
-            stop = np.array(min(until, done + _STEPS_BETWEEN_REPORTS * pace))
-            descent = advance(run.descent, stop, run.chart, run.objective, self.optimizer)
+            descent = self._stepped(run, min(until, done + _STEPS_BETWEEN_REPORTS * pace))
             run.loss, run.descent = float(descent.best.loss), descent
             run.history += np.sqrt(
                 np.asarray(descent.trail)[np.arange(done + 1, int(descent.steps) + 1) % TRAIL]
@@ -173,6 +172,11 @@ class Search:
             if math.isfinite(run.loss) and (self.best is None or self._rank(run) < self._rank(self.best)):
                 self.best = run
             self.progress(Progress(self.name, stage, self.steps, math.sqrt(run.loss)))
+
+    def _stepped(self, run: Run, until: int) -> Descent:
+        descent = advance(run.descent, np.array(until), run.chart, run.objective, self.optimizer)
+        # A kept program's results are pinned to their device, and as its arguments would compile it anew.
+        return to_host(descent) if self.optimizer is None else descent
 
     def _rank(self, run: Run) -> tuple[bool, float]:
         return run.objective is not self._whole, run.loss

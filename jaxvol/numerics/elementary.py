@@ -36,6 +36,16 @@ def polynomial(coefficients: Sequence[ArrayLike], x: Array) -> Array:
     return total
 
 
+def complex_polynomial(coefficients: Sequence[float], z: Array) -> Array:
+    """The same for real coefficients and a small complex z, by Goertzel's rule, in half the multiplications."""
+    twice_real, square = 2 * z.real, squared_modulus(z)
+    slope: ArrayLike = coefficients[-1]
+    rest: ArrayLike = coefficients[-2]
+    for coefficient in reversed(coefficients[:-2]):
+        slope, rest = rest + twice_real * slope, coefficient - square * slope
+    return lax.complex(rest + slope * z.real, slope * z.imag)
+
+
 def squared_modulus(z: Array) -> Array:
     return z.real**2 + z.imag**2
 
@@ -102,7 +112,7 @@ def _angle(z: Array) -> Array:
 @jax.custom_jvp
 @_in_single_precision(jnp.exp)
 def exp(z: Array) -> Array:
-    return jnp.exp(z.real) * _cis(z.imag)
+    return scale(jnp.exp(z.real), _cis(z.imag))
 
 
 @jax.custom_jvp
@@ -125,7 +135,7 @@ def sqrt(z: Array) -> Array:
 @jax.custom_jvp
 @_in_single_precision(lambda z: 1 / z)
 def reciprocal(z: Array) -> Array:
-    return jnp.conj(z) * (1 / squared_modulus(z))
+    return scale(1 / squared_modulus(z), jnp.conj(z))
 
 
 cis = jax.custom_jvp(_in_single_precision(lambda x: lax.complex(jnp.cos(x), jnp.sin(x)))(_cis))
@@ -141,12 +151,12 @@ reciprocal.defjvps(lambda dz, value, _: shared(dz * -(value * value)))
 def log1p_ratio(x: Array, one_plus_x: Array) -> Array:
     """log(1 + x)/x, smooth through x = 0. The caller gives 1 + x, which it may know better than by adding."""
     near_zero = squared_modulus(x) < 0.03**2
-    series = polynomial([1 / (k + 1) for k in range(11)], jnp.where(near_zero, -x, 0))
+    series = complex_polynomial([1 / (k + 1) for k in range(11)], jnp.where(near_zero, -x, 0))
     return jnp.where(near_zero, series, log(one_plus_x) * reciprocal(jnp.where(near_zero, 1, x)))
 
 
 def mean_decay(x: Array, decay: Array) -> Array:
     """(1 − e^{−x})/x, the mean of e^{−s} from 0 to x, smooth through x = 0. The caller gives e^{−x}."""
     near_zero = squared_modulus(x) < 0.03**2
-    series = polynomial([1 / math.factorial(k + 1) for k in range(8)], jnp.where(near_zero, -x, 0))
+    series = complex_polynomial([1 / math.factorial(k + 1) for k in range(8)], jnp.where(near_zero, -x, 0))
     return jnp.where(near_zero, series, (1 - decay) * reciprocal(jnp.where(near_zero, 1, x)))
