@@ -14,6 +14,8 @@ from jaxvol.numerics.elementary import polynomial, real_log
 from jaxvol.numerics.normal import cdf, density, mills_ratio
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+_SETTLED = 5e-5  # a step this small, for the std's size, leaves an error below rounding
+_MOST_STEPS = 4
 
 
 def time_value(log_strike: Array, std: Array) -> Array:
@@ -33,13 +35,13 @@ def implied_std(share: Array, distance: Array) -> Array:
 
     `distance` is |log strike|. The share is φ(d₁)R, with R a difference of two Mills ratios, and one less the
     share is the same with their sum. Householder's fourth-order steps on the log of the smaller of the two
-    cannot underflow, and reach rounding in a fixed number of steps.
+    cannot underflow, and reach rounding in two steps, or in three where the std is huge.
     """
     share, distance = jnp.broadcast_arrays(share, distance)
     high = share > 0.5
     log_target = real_log(jnp.where(high, 1 - share, share))
 
-    def step(_: Array, std: Array) -> Array:
+    def improved(std: Array) -> Array:
         inverse = 1 / std
         h, t = distance * inverse, std / 2
         d1 = t - h
@@ -54,7 +56,13 @@ def implied_std(share: Array, distance: Array) -> Array:
         third = bend * bend - newton**2 * (3 * (h * inverse) ** 2 + 0.25) + miss * (3 * bend + 2 * miss)
         return std + newton * (1 + second / 2) / (1 + second + third / 6)
 
-    return jax.lax.fori_loop(0, 3, step, _first_guess(share, distance, high, log_target))
+    def unsettled(state: tuple[Array, Array, Array]) -> Array:
+        steps, before, std = state
+        return (steps < _MOST_STEPS) & jnp.any(jnp.abs(std - before) > _SETTLED * std)
+
+    guess = _first_guess(share, distance, high, log_target)
+    first = jnp.array(0), jnp.zeros_like(guess), guess
+    return jax.lax.while_loop(unsettled, lambda state: (state[0] + 1, state[2], improved(state[2])), first)[2]
 
 
 @implied_std.defjvp
@@ -76,14 +84,17 @@ def _narrow_difference(h: Array, t: Array, far: Array) -> Array:
 
 
 def _first_guess(share: Array, distance: Array, high: Array, log_target: Array) -> Array:
+    def rough(values: Array) -> Array:  # a guess needs few digits, and XLA's own logarithm is then quick
+        return values.astype(jnp.float32)
+
     # Low prices: Bachelier's model, whose price over the distance is a function of distance/std alone. The
     # rational function is a least-squares fit to its inverse, within 0.2%.
-    log_ratio = real_log(distance) + distance / 2 - log_target
-    at_the_money = log_ratio < -10
-    L = jnp.where(log_ratio > 30, log_ratio, real_log(1 + jnp.exp(log_ratio)))
+    log_ratio = jnp.log(rough(distance)) + rough(distance / 2 - log_target)
+    at_the_money = log_ratio < -7
+    L = jnp.where(log_ratio > 30, log_ratio, jnp.log(1 + jnp.exp(log_ratio)))
     fitted = polynomial([1, 0.139022, 0.018035, 0.000659], L) / polynomial([0.159155, 0.022564, 0.001319], L)
     low = jnp.sqrt(fitted) * jnp.where(at_the_money, share, distance / L)
     # High prices: Pólya's approximation of the normal quantile.
-    tail = (1 - share) / (1 + 1 / (1 + jnp.sqrt(distance)))
-    d1 = jnp.sqrt(-(math.pi / 2) * real_log(4 * tail * (1 - tail)))
+    tail = rough(1 - share) / (1 + 1 / (1 + jnp.sqrt(rough(distance))))
+    d1 = jnp.sqrt(-(math.pi / 2) * jnp.minimum(jnp.log(4 * tail * (1 - tail)), 0))
     return jnp.where(high, d1 + jnp.sqrt(d1 * d1 + 2 * distance), low)

@@ -68,10 +68,10 @@ def _invert(prices: Any, contract: European | ForwardStart, market: Market, part
 
     block = _BLOCKS[size > 4 * _BLOCKS[0]]
 
-    def in_blocks(values: Any) -> np.ndarray:
-        padded = np.zeros(-(-size // block) * block, values.dtype)
-        padded[:size].reshape(shape)[...] = values
-        return padded.reshape(-1, block)
+    def in_blocks(values: Any) -> list[np.ndarray]:
+        flat, whole = np.broadcast_to(values, shape).ravel(), size - size % block
+        last = [np.concatenate([flat[whole:], np.zeros(-size % block, flat.dtype)])] if whole < size else []
+        return [*flat[:whole].reshape(-1, block), *last]
 
     leaves, structure = jax.tree.flatten((prices, contract))
     blocks = zip(*map(in_blocks, leaves), strict=True)
@@ -100,13 +100,13 @@ def _compiled(prices: Array, contract: European | ForwardStart, market: Market) 
     ceiling = discount * jnp.where(contract.is_call, forward, strike)
     share = (jnp.where(valid & jnp.isfinite(prices), prices, 0) - intrinsic) / (discount * limit)
     too_high = (prices >= ceiling) | (share >= 1)
-    status = jnp.select(
-        [~valid, too_high, share <= 0], [VolStatus.INVALID, VolStatus.TOO_HIGH, VolStatus.TOO_LOW]
-    )
+    status = jnp.where(too_high, VolStatus.TOO_HIGH, jnp.where(share <= 0, VolStatus.TOO_LOW, VolStatus.OK))
+    status = jnp.where(valid, status, VolStatus.INVALID)
 
     ok = status == VolStatus.OK
     std = black.implied_std(jnp.where(ok, share, 0.25), _log_of_one_plus(gap / limit))
-    return jnp.where(ok, std / jnp.sqrt(life), jnp.nan), status.astype(jnp.int8)
+    # Dividing by a root would make XLA call its reciprocal root, one number at a time.
+    return jnp.where(ok, std * jnp.sqrt(1 / life), jnp.nan), status.astype(jnp.int8)
 
 
 def _log_of_one_plus(x: Array) -> Array:

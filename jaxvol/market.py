@@ -115,6 +115,8 @@ class Market(Parameterised):
         else:
             paid = _accrued(self.dividend, t[..., None])
         forwards = self.spot * jnp.exp(_accrued(self.rate, t)[..., None] - paid)
+        if self.asset_count == 1:  # a gather would keep the whole loop from being vectorised
+            return jnp.where(asset == 0, forwards[..., 0], jnp.nan)
         return jnp.take_along_axis(forwards, asset[..., None], -1, mode="fill")[..., 0]
 
 
