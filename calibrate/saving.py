@@ -71,7 +71,7 @@ class Saved(NamedTuple):
 def save_fit(fit: Fit, folder: str | os.PathLike[str]) -> None:
     from calibrate.report import render
 
-    check_writable(Path(folder), FILES, fit.quotes.paths)
+    check_writable(Path(folder), FILES, fit.quotes.files)
     texts = model_text(fit), csv_text(fit.to_frame()), render(fit)
     write_together(folder, dict(zip(FILES, texts, strict=True)))
 

@@ -41,7 +41,7 @@ class Book:
         reasons: why each row is bad, or "".
         batches: the contracts of the valid rows. A row in none, and with no reason, is empty or a total.
         notes: sentences on what was understood and assumed.
-        paths: the file that was read, if any.
+        files: the file that was read, if any.
     """
 
     table: pd.DataFrame
@@ -50,7 +50,7 @@ class Book:
     reasons: np.ndarray
     batches: tuple[Batch, ...]
     notes: tuple[str, ...]
-    paths: tuple[Path, ...]
+    files: tuple[Path, ...]
 
     def __repr__(self) -> str:
         return f"Book({len(self.table):,} rows, {np.count_nonzero(self.reasons != ''):,} bad)"

@@ -8,8 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+import jaxvol as jv
 from calibrate.books.book import Book, Failure
 from calibrate.books.setting import Setting
+from calibrate.quotes.request import DateLike
 from calibrate.writing import check_writable, csv_text, write_together
 
 _PRICES = ("price", "error", "implied_vol")
@@ -27,18 +29,24 @@ class PricedBook:
         totals: `value`, `error` and each Greek, summed over the priced rows with their quantities. A total is
             NaN if a priced row lacks that Greek.
         failures: the line and reason of each row that has no price.
-        priced: how many rows have one.
+        rows_priced: how many rows have one.
         notes: sentences on what was understood and assumed.
-        setting: the model, market and date that were used.
+        market, date: those that the book was priced in.
+        assets, base: the names of the market's assets, if it has any, and for FX the currency of the prices.
+        files: the files that were read, which `save` never overwrites.
     """
 
     table: pd.DataFrame
     columns: dict[str, str]
     totals: dict[str, float]
     failures: list[Failure]
-    priced: int
+    rows_priced: int
     notes: tuple[str, ...]
-    setting: Setting
+    market: jv.Market
+    date: DateLike | None
+    assets: tuple[str, ...]
+    base: str | None
+    files: tuple[Path, ...]
 
     @classmethod
     def of(
@@ -69,12 +77,14 @@ class PricedBook:
             notes.append(
                 f"There is no total of {', '.join(lacking)}: `status` shows the rows that lack them."
             )
-        setting = setting._replace(paths=book.paths)
-        return cls(table, names, totals, book.failures, int(is_priced.sum()), tuple(notes), setting)
+        return cls(
+            table, names, totals, book.failures, int(is_priced.sum()), tuple(notes),
+            setting.market, setting.date, setting.assets, setting.base, book.files + setting.files,
+        )  # fmt: skip
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes the table as CSV, whole or not at all, and never over the book or the model."""
-        check_output(Path(path), self.setting.paths)
+        check_output(Path(path), self.files)
         write_together(Path(path).parent, {Path(path).name: self.to_csv()})
 
     def to_csv(self) -> str:
@@ -90,7 +100,7 @@ class PricedBook:
         return csv_text(table)
 
     def __repr__(self) -> str:
-        rows = f"{self.priced:,} rows priced, {len(self.failures):,} bad"
+        rows = f"{self.rows_priced:,} rows priced, {len(self.failures):,} bad"
         return f"PricedBook({rows}, value {self.totals['value']:,.8g})"
 
     def _repr_html_(self) -> str:

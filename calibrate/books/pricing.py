@@ -86,7 +86,7 @@ def price_book(
     read = read_book(
         book, setting.market, setting.date, setting.assets, setting.base, columns=columns, **reading
     )
-    return _priced(replace(read, paths=read.paths + setting.paths), setting, simulation, greeks, progress)
+    return _priced(read, setting, simulation, greeks, progress)
 
 
 def _priced(

@@ -16,7 +16,7 @@ from calibrate.books.sheet import Sheet
 from calibrate.books.symbols import spell_out_symbols
 from calibrate.books.terms import read_terms
 from calibrate.quotes.request import ByName, DateLike, by_name, decimal_mark, is_day_first, stamp_of
-from calibrate.quotes.tables import Source, Table, listed, paths_of, read_tables
+from calibrate.quotes.tables import Source, Table, files_of, listed, read_tables
 from jaxvol.arguments import check_kind
 
 _TERMS_OF_TIME = ("maturity", "days", "months", "resets")
@@ -83,7 +83,7 @@ def read_book(
     notes = _notes(cells)
     if not isinstance(source, pd.DataFrame):
         frame = table.cells.set_axis(list(table.header), axis="columns").reset_index(drop=True)
-        return Book(frame, table.lines, quantity, cells.reasons, batches, notes, paths_of([source]))
+        return Book(frame, table.lines, quantity, cells.reasons, batches, notes, files_of([source]))
 
     # The user's own frame keeps its index, its types and its empty rows.
     at = table.lines - 2

@@ -26,7 +26,7 @@ class Setting(NamedTuple):
     date: DateLike | None = None
     assets: tuple[str, ...] = ()
     base: str | None = None
-    paths: tuple[Path, ...] = ()  # the files behind it, which the output must not replace
+    files: tuple[Path, ...] = ()  # which the output must not replace
 
 
 def setting_of(fitted: Fitted, market: jv.Market | None) -> Setting:
@@ -51,7 +51,7 @@ def setting_of(fitted: Fitted, market: jv.Market | None) -> Setting:
         )
     quotes = fitted.quotes
     return Setting(
-        fitted.model, market or fitted.market, quotes.date, fitted.assets, fitted.base, quotes.paths
+        fitted.model, market or fitted.market, quotes.date, fitted.assets, fitted.base, quotes.files
     )
 
 

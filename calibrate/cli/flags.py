@@ -51,13 +51,14 @@ class Reading:
     spot: Annotated[float | None, _lacking("The underlying's price.")] = None
     rate: Annotated[list[str] | None, _lacking("Continuous, as 0.04; for FX also USD=0.04.", "RATE")] = None
     dividend: Annotated[float | None, _lacking("The continuous yield, as 0.015.")] = None
-    kind: Annotated[str | None, _lacking("What the options are.", "call|put")] = None
+    type: Annotated[str | None, _lacking("What the options are.", "call|put")] = None
     underlying: Annotated[str | None, _lacking("Its symbol; picks one of several.", "NAME")] = None
     pair: Annotated[list[str] | None, _lacking("The currency pairs; picks some of many.", "PAIR")] = None
     columns: Annotated[list[str] | None, _spelling("As strike=K,bid=B,weight=OI.", "MEANING=NAME")] = None
     sheet: Annotated[str | None, _spelling("The sheet of a workbook.", "NAME")] = None
     date_order: Annotated[str | None, _spelling("For 03/04/2025.", "day-first|month-first")] = None
     decimal: Annotated[str | None, _spelling("For 1.234.", "point|comma")] = None
+    encoding: Annotated[str | None, _spelling("If not Unicode, as cp1251.", "NAME")] = None
     vol_unit: Annotated[str | None, _spelling("Of the file's vols.", "decimal|percent")] = None
     rate_unit: Annotated[str | None, _spelling("Of the file's rates.", "decimal|percent")] = None
     price_unit: Annotated[str | None, _spelling("Of the file's prices.", "cash|underlying")] = None

@@ -104,7 +104,7 @@ def price_and_save(model: Path, book: Path, out: Path | None, **arguments: Any) 
 def show_book(priced: "PricedBook", book: Path, out: Path | None, stderr: bool) -> None:
     for note in priced.notes:
         say(note, "dim", stderr)
-    rows = f"{priced.priced:,} of {priced.priced + len(priced.failures):,} rows priced"
+    rows = f"{priced.rows_priced:,} of {priced.rows_priced + len(priced.failures):,} rows priced"
     say(f"\n{book.name}: {rows}, with {_market(priced)}", "bold", stderr)
     totals = [
         (name, "none" if math.isnan(total) else f"{total:,.{2 if name == 'error' else 10}g}")
@@ -123,7 +123,7 @@ def show_book(priced: "PricedBook", book: Path, out: Path | None, stderr: bool) 
 
 
 def _market(priced: "PricedBook") -> str:
-    _, market, date, assets, base, _ = priced.setting
+    market, date, assets, base = priced.market, priced.date, priced.assets, priced.base
     spots = [f"{spot:.8g}" for spot in market.spot.ravel().tolist()]
     named = [f"{asset}{base or ''} at {spot}" for asset, spot in zip(assets, spots, strict=False)]
     return (", ".join(named) or f"the spot at {', '.join(spots)}") + f", on {date}" * (date is not None)
@@ -131,7 +131,7 @@ def _market(priced: "PricedBook") -> str:
 
 def _summary(priced: "PricedBook") -> dict[str, Any]:
     return {
-        "rows_priced": priced.priced,
+        "rows_priced": priced.rows_priced,
         "totals": {name: total if math.isfinite(total) else None for name, total in priced.totals.items()},
         "failures": [failure._asdict() for failure in priced.failures],
         "notes": priced.notes,

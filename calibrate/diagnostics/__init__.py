@@ -1,7 +1,7 @@
 """How far a fit can be trusted: its errors, its parameters' uncertainty, and arbitrage in its prices."""
 
 from calibrate.diagnostics.arbitrage import Arbitrage, check_arbitrage
-from calibrate.diagnostics.diagnosis import Diagnostics, diagnose
-from calibrate.diagnostics.grid import Grid
+from calibrate.diagnostics.diagnosis import Diagnostics
+from calibrate.diagnostics.diagnosis import diagnose as diagnose
 
-__all__ = ["Arbitrage", "Diagnostics", "Grid", "check_arbitrage", "diagnose"]
+__all__ = ["Arbitrage", "Diagnostics", "check_arbitrage"]

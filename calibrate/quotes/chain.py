@@ -145,7 +145,7 @@ class Chain:
         frame = pd.concat([part.drop(columns=_LABELS) for part in self._dropped], ignore_index=True)
         for name in _LABELS:
             frame[name] = union_categoricals([part[name] for part in self._dropped], sort_categories=True)
-        frame["kind"] = pd.Categorical.from_codes(frame["kind"] + 1, pd.Index(["put", "", "call"]))
+        frame["type"] = pd.Categorical.from_codes(frame["type"] + 1, pd.Index(["put", "", "call"]))
         place = (
             frame["source"].cat.codes.to_numpy(np.int64) * (frame["line"].max() + 1)
             + frame["line"].to_numpy()

@@ -9,13 +9,13 @@ import pandas as pd
 
 
 class DroppedQuote(NamedTuple):
-    """One dropped quote. `kind` is "call", "put" or "", and an unknown number is NaN."""
+    """One dropped quote. `type` is "call", "put" or "", and an unknown number is NaN."""
 
     line: int
     reason: str
     maturity: float
     strike: float
-    kind: str
+    type: str
     source: str
 
 

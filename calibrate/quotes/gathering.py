@@ -1,6 +1,6 @@
 """From tables to one chain: each read by its layout, with day and month told apart across all of them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,21 +8,19 @@ import numpy as np
 from calibrate.quotes.chain import Chain, any_known
 from calibrate.quotes.columns import Columns
 from calibrate.quotes.exchanges import Venue
+from calibrate.quotes.layouts import read_layout
 from calibrate.quotes.request import Request
 from calibrate.quotes.tables import AmbiguousDateError, Stamp, Table
 
-Layout = Callable[[Columns, Request], Chain]
 _DAY = "datetime64[D]"
 
 
-def gather(
-    files: Sequence[Sequence[Table]], expiries: Sequence[Stamp | None], request: Request, layout: Layout
-) -> Chain:
+def gather(files: Sequence[Sequence[Table]], expiries: Sequence[Stamp | None], request: Request) -> Chain:
     """The options of all the tables of all the files. `expiries` has one entry a file."""
 
     def read(day_first: bool | None) -> Chain:
         requests = (replace(request, expiry=expiry, day_first=day_first) for expiry in expiries)
-        return _join([_read_file(tables, own, layout) for tables, own in zip(files, requests, strict=True)])
+        return _join([_read_file(tables, own) for tables, own in zip(files, requests, strict=True)])
 
     try:
         return read(request.day_first)
@@ -38,14 +36,14 @@ def gather(
         return readings[first]
 
 
-def _read_file(tables: Sequence[Table], request: Request, layout: Layout) -> Chain:
+def _read_file(tables: Sequence[Table], request: Request) -> Chain:
     """A workbook or an archive may hold other things beside its quotes."""
     chains, errors = [], []
     for table in tables:
         try:
             if not len(table):
                 raise ValueError(_why_empty(table))
-            chains.append(layout(Columns.of(table, request.columns), request))
+            chains.append(read_layout(Columns.of(table, request.columns), request))
         except AmbiguousDateError:
             raise
         except ValueError as error:

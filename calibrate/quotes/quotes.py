@@ -38,7 +38,7 @@ class Quotes:
         spots: the spot of each currency pair that has one.
         date: the time that maturities count from, or None.
         source: the file's name, without its folder.
-        paths: the files that were read, which saving a fit never overwrites.
+        files: the files that were read, which saving a fit never overwrites.
         notes: sentences on what was understood and assumed.
         dropped: every quote of the file that is not in use, with its line and reason.
     """
@@ -57,7 +57,7 @@ class Quotes:
     spots: Mapping[str, float] = field(default_factory=dict)
     date: datetime | None = None
     source: str = ""
-    paths: tuple[Path, ...] = ()
+    files: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
     dropped: Dropped = field(default_factory=Dropped)
 
@@ -78,7 +78,7 @@ class Quotes:
         spots: Mapping[str, float] | None = None,
         date: datetime | None = None,
         source: str = "",
-        paths: tuple[Path, ...] = (),
+        files: tuple[Path, ...] = (),
         notes: tuple[str, ...] = (),
         dropped: Dropped | None = None,
     ) -> None:
@@ -92,7 +92,7 @@ class Quotes:
         values: dict[str, Any] = {
             name: arrays[name][order] if name in arrays else None for name in _PER_QUOTE
         }
-        values.update(spot=spot, spots=dict(spots or {}), date=date, source=source, paths=tuple(paths))
+        values.update(spot=spot, spots=dict(spots or {}), date=date, source=source, files=tuple(files))
         values.update(notes=tuple(notes), dropped=dropped or Dropped())
         for name, value in values.items():
             object.__setattr__(self, name, value)

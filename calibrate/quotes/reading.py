@@ -15,7 +15,6 @@ from calibrate.quotes.fx.conventions import Conventions
 from calibrate.quotes.fx.markets import pair_spots, set_pair_markets
 from calibrate.quotes.fx.pairs import checked_pair
 from calibrate.quotes.gathering import gather
-from calibrate.quotes.layouts import read_layout
 from calibrate.quotes.maturities import set_maturities
 from calibrate.quotes.quotes import Quotes
 from calibrate.quotes.request import (
@@ -32,7 +31,7 @@ from calibrate.quotes.request import (
     stamp_of,
     yearly_rate,
 )
-from calibrate.quotes.tables import Source, Stamp, Table, limits, paths_of, read_tables
+from calibrate.quotes.tables import Source, Stamp, Table, files_of, limits, read_tables
 from calibrate.quotes.underlying import choose_pairs, choose_underlying, drop_unpaired, has_pairs
 
 
@@ -52,13 +51,14 @@ def read_quotes(
     spot: float | None = None,
     rate: Rates | None = None,
     dividend: float | None = None,
-    kind: str | None = None,
+    type: str | None = None,
     underlying: str | None = None,
     pair: str | Sequence[str] | None = None,
     columns: Mapping[str, str] | str | Sequence[str] | None = None,
     sheet: str | None = None,
     date_order: str | None = None,
     decimal: str | None = None,
+    encoding: str | None = None,
     vol_unit: str | None = None,
     rate_unit: str | None = None,
     price_unit: str | None = None,
@@ -87,13 +87,14 @@ def read_quotes(
         spot: the underlying's price.
         rate: the continuously compounded rate, as a decimal. For FX also by currency: `{"USD": 0.04}`.
         dividend: the continuous dividend yield. Like `spot`, it gives way to forwards and put-call parity.
-        kind: "call" or "put", for a file that does not say.
+        type: "call" or "put", for a file that does not say.
         underlying: the one to use of several, or the name of one that the file leaves out, such as "SPX".
         pair: the currency pairs to use, or the name of one that the file leaves out.
         columns: names of columns by their meaning: `{"strike": "K", "call_bid": "CB", "weight": "OI"}`.
         sheet: the one sheet of a workbook to read; by default, all that hold quotes.
         date_order: "day-first" or "month-first", for dates such as 03/04/2025.
         decimal: "point" or "comma", for numbers such as 1.234.
+        encoding: the code page of a text file that is not Unicode, such as "cp1251".
         vol_unit, rate_unit: "decimal" or "percent", for the file's vols and for its rates.
         price_unit: "cash", or "underlying" for prices such as 0.02 BTC.
         min_maturity, max_maturity: in years, or a tenor such as "2W".
@@ -116,7 +117,7 @@ def read_quotes(
         spot=positive("--spot", spot),
         rates={name.upper(): yearly_rate("--rate", value) for name, value in by_name("--rate", rate).items()},
         dividend=None if dividend is None else yearly_rate("--dividend", dividend),
-        kind=one_of("--kind", kind, ("call", "put")),
+        kind=one_of("--type", type, ("call", "put")),
         underlying=underlying and underlying.strip().lstrip("^").upper(),
         pairs=tuple(checked_pair("--pair", name) for text in _as_list(pair) for name in text.split(",")),
         columns=by_name("--columns", columns),
@@ -143,23 +144,21 @@ def read_quotes(
 
     # Junk in a file gives NaN and infinity on the way, and each such quote is then dropped with its reason.
     with np.errstate(all="ignore"):
-        files = _read_files(sources, request, mark, sheet)
-        name = _name_of([tables[0].name.split(" [")[0] for tables in files])
-        chain = gather(files, expiries, request, read_layout)
-        del files
+        tables = _read_files(sources, request, decimal=mark, sheet=sheet, encoding=encoding)
+        name = _name_of([own[0].name.split(" [")[0] for own in tables])
+        chain = gather(tables, expiries, request)
+        del tables
         try:
             _clean(chain, request, filters, conventions)
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from error
-        return _to_quotes(chain, name, paths_of(sources))
+        return _to_quotes(chain, name, files_of(sources))
 
 
-def _read_files(
-    sources: list[Source], request: Request, decimal: str | None, sheet: str | None
-) -> list[list[Table]]:
+def _read_files(sources: list[Source], request: Request, **manner: Any) -> list[list[Table]]:
     files, rows = [], 0
     for source in sources:
-        files.append(read_tables(source, header_score(request.columns), decimal=decimal, sheet=sheet))
+        files.append(read_tables(source, header_score(request.columns), **manner))
         rows += sum(map(len, files[-1]))
         limits.check_shape(rows, 1)
     return files
@@ -205,7 +204,7 @@ def _clean(chain: Chain, request: Request, filters: Filters, conventions: Conven
         chain.drop(~(chain.weight > 0), "no positive weight")
 
 
-def _to_quotes(chain: Chain, name: str, paths: tuple[Path, ...]) -> Quotes:
+def _to_quotes(chain: Chain, name: str, files: tuple[Path, ...]) -> Quotes:
     if not len(chain):
         dropped = chain.dropped()
         reasons = "; ".join(f"{reason} ({count:,})" for reason, count in list(dropped.counts().items())[:5])
@@ -228,7 +227,7 @@ def _to_quotes(chain: Chain, name: str, paths: tuple[Path, ...]) -> Quotes:
         spots=pair_spots(chain) if has_pairs(chain) else None,
         date=chain.date,
         source=name,
-        paths=paths,
+        files=files,
         notes=tuple(chain.notes),
         dropped=chain.dropped(),
     )

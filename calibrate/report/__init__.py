@@ -8,16 +8,16 @@ from calibrate.report.figures import (
     plot_smiles,
     plot_term_structure,
 )
-from calibrate.report.page import fit_html, quotes_html, render
+from calibrate.report.page import fit_html as fit_html
+from calibrate.report.page import quotes_html as quotes_html
+from calibrate.report.page import render
 
 __all__ = [
-    "fit_html",
     "plot_convergence",
     "plot_covariation",
     "plot_density",
     "plot_residuals",
     "plot_smiles",
     "plot_term_structure",
-    "quotes_html",
     "render",
 ]

@@ -68,7 +68,7 @@ JUNK = [
     *("SPX251399C00000000", "BTC-1JAN26-1-C", "1742515200000", "Total", "x" * 500),
 ]
 FLAGS = [{}, {}, {"date": "2025-03-17"}, {"spot": 4000, "rate": 0.04}, {"min_delta": 0, "min_maturity": 0}]
-FLAGS += [{"expiry": "2025-06-25"}, {"kind": "put", "price_unit": "underlying"}]
+FLAGS += [{"expiry": "2025-06-25"}, {"type": "put", "price_unit": "underlying"}]
 
 
 def damage(text, rng):

@@ -125,7 +125,7 @@ def test_no_usable_quote_gives_the_reasons():
         ("strike,type,bid,ask\n100,C,1,2", {"date": DATE}, "add --expiry"),
         ("expiry,strike,type,bid,ask\n2025-06-20,100,C,1,2", {}, "add --date"),
         ("T,strike,iv\n0.5,100,0.2", {}, "add --spot"),
-        ("T,strike,price\n0.5,100,7", {"spot": 100}, "--kind call"),
+        ("T,strike,price\n0.5,100,7", {"spot": 100}, "--type call"),
         ("T,strike,iv\n0.5,100,2.5", {"spot": 100}, "--vol-unit percent"),
         ("T,strike,iv,rate\n0.5,100,0.2,0.5", {"spot": 100}, "--rate-unit percent"),
         ("T,strike,iv\n6,100,0.2\n12,100,0.2", {"spot": 100}, "--columns months='T'"),
@@ -140,7 +140,7 @@ def test_no_usable_quote_gives_the_reasons():
         ("", {"date": "soon"}, "--date must be a date"),
         ("", {"min_delta": 5}, "--min-delta must be"),
         ("", {"min_maturity": 2, "max_maturity": 1}, "--min-maturity is more than"),
-        ("", {"kind": "straddle"}, "--kind must be one of"),
+        ("", {"type": "straddle"}, "--type must be one of"),
     ],
 )
 def test_messages_name_the_flag(text, flags, message):

@@ -285,7 +285,7 @@ def test_percent_signs_in_some_cells_only():
 
 def test_rows_that_nothing_tells_apart_are_refused():
     with pytest.raises(ValueError, match="different quotes for the same option"):
-        read_quotes(chain().drop(columns="type"), kind="call")
+        read_quotes(chain().drop(columns="type"), type="call")
     with pytest.raises(ValueError, match="several underlyings"):
         read_quotes(
             pd.concat([surface(), surface().eval("forward = 2 * forward").eval("strike = strike + 1")])

@@ -63,9 +63,9 @@ def test_dropped_quotes_are_a_sequence_in_the_order_of_the_file():
 def test_quotes_remember_their_files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     surface().to_csv("vols.csv", index=False)
-    assert read_quotes("vols.csv").select([0]).paths == (tmp_path / "vols.csv",)
+    assert read_quotes("vols.csv").select([0]).files == (tmp_path / "vols.csv",)
     with (tmp_path / "vols.csv").open() as file:
-        assert read_quotes([file, surface()]).paths == (tmp_path / "vols.csv",)
+        assert read_quotes([file, surface()]).files == (tmp_path / "vols.csv",)
 
 
 def test_a_notebook_shows_a_files_name_as_text():

@@ -98,7 +98,7 @@ def test_a_workbook_with_calls_and_puts_on_two_sheets():
     quotes = read_text(data, "book.xlsx")
     assert_same(quotes, read_quotes(FRAME))
     assert quotes.dropped[0][::5] == (4, "book.xlsx [Calls]")
-    assert {record.kind for record in read_text(data, sheet="puts", spot=4000).dropped} == {"put"}
+    assert {record.type for record in read_text(data, sheet="puts", spot=4000).dropped} == {"put"}
     with pytest.raises(ValueError, match="--sheet 'Other' is not one of"):
         read_text(data, sheet="Other")
 

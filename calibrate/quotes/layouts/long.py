@@ -67,7 +67,7 @@ def _settle_untyped(columns: Columns, basis: Basis, chain: Chain) -> tuple[Colum
         if shape != Shape.SMILE or is_named or basis.names[0] not in _AS_VOLS:
             raise columns.missing(
                 "option type",
-                "add --kind call or --kind put, or --columns type=NAME; "
+                "add --type call or --type put, or --columns type=NAME; "
                 "if the quotes are vols, add --columns bid_vol=NAME,ask_vol=NAME or vol=NAME",
             )
         columns = replace(columns, readings=tuple(tuple(map(_as_vol, own)) for own in columns.readings))

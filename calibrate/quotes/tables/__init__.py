@@ -1,7 +1,7 @@
 """Tables as people save them, read into cells with line numbers. Nothing here knows what the cells mean."""
 
 from calibrate.quotes.tables.errors import AmbiguousDateError, MissingFileError, listed, printable, shown
-from calibrate.quotes.tables.files import Source, paths_of, read_tables
+from calibrate.quotes.tables.files import Source, files_of, read_tables
 from calibrate.quotes.tables.numbers import parse_number
 from calibrate.quotes.tables.stamps import Stamp, parse_stamp
 from calibrate.quotes.tables.table import Table
@@ -14,10 +14,10 @@ __all__ = [
     "Stamp",
     "Table",
     "Times",
+    "files_of",
     "listed",
     "parse_number",
     "parse_stamp",
-    "paths_of",
     "printable",
     "read_tables",
     "read_times",

@@ -72,7 +72,7 @@ def read_tables(
         raise ValueError(f"{name}: {error}") from error
 
 
-def paths_of(sources: Iterable[Source]) -> tuple[Path, ...]:
+def files_of(sources: Iterable[Source]) -> tuple[Path, ...]:
     """The files on disk behind some sources, wherever the working folder is later."""
     names = (getattr(source, "name", None) if hasattr(source, "read") else source for source in sources)
     return tuple(_path(name).absolute() for name in names if isinstance(name, str | os.PathLike))
