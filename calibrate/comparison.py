@@ -34,6 +34,8 @@ def compare(
     rank by each of the three; `converged`; and the `fit` itself. By default it compares Heston, Bates, double
     Heston and Wishart, or for several currency pairs the two models of several assets.
     """
+    if not isinstance(quotes, Quotes):
+        raise ValueError(f"the first argument must be quotes from read_quotes, got a {type(quotes).__name__}")
     settings = Options(**options)
     names = (
         [models]

@@ -12,9 +12,9 @@ import numpy as np
 
 import jaxvol as jv
 from calibrate.parameters import parts_of
-from calibrate.quotes.tables import MissingFileError, shown
+from calibrate.quotes.tables import MissingFileError, path_of, shown
 
-FILE_NAME = "model.json"
+MODEL_FILE, QUOTES_FILE, REPORT_FILE = FILES = "model.json", "quotes.csv", "report.html"
 FORMAT, VERSION = "jaxvol-model", 1
 MOST_BYTES = 10_000_000
 MOST_PARTS, MOST_ROWS = 32, 32  # of a sum, and of a matrix
@@ -86,7 +86,14 @@ def to_text(stored: Stored) -> str:
 
 
 def file_of(path: str | os.PathLike[str]) -> Path:
-    return Path(path, FILE_NAME) if Path(path).is_dir() else Path(path)
+    given = path_of(path)
+    return given / MODEL_FILE if given.is_dir() else given
+
+
+def files_beside(path: str | os.PathLike[str]) -> tuple[Path, ...]:
+    """A saved model and the rest of its fit's folder, none of which a later output may replace."""
+    file = file_of(path).absolute()
+    return file, file.with_name(QUOTES_FILE), file.with_name(REPORT_FILE)
 
 
 def _parts(model: jv.Model) -> list[dict[str, Any]]:
@@ -108,7 +115,7 @@ def _plain(value: Any) -> Any:
 def _parsed(path: str | os.PathLike[str], build: Any) -> Any:
     file = file_of(path)
     if not file.is_file():
-        raise MissingFileError(f"{file}: there is no such file")
+        raise MissingFileError.of(file)
     try:
         if file.stat().st_size > MOST_BYTES:
             raise ValueError(f"it is larger than {MOST_BYTES // 10**6} MB, which no model needs")
@@ -123,7 +130,11 @@ def _parsed(path: str | os.PathLike[str], build: Any) -> Any:
             )
         return build(document)
     except (json.JSONDecodeError, UnicodeDecodeError) as error:
-        raise ValueError(f"{file} is damaged, or is not JSON: {error}") from None
+        if file.suffix.lower() == ".json":
+            raise ValueError(f"{file} is damaged, or is not JSON: {error}") from None
+        raise ValueError(
+            f"{file} is not JSON: give a fit's folder or its {MODEL_FILE}, as jaxvol calibrate writes them"
+        ) from None
     except RecursionError:
         raise ValueError(f"{file} is damaged: it is nested too deeply") from None
     except KeyError as error:

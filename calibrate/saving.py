@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
@@ -12,12 +13,10 @@ import pandas as pd
 from calibrate import model_file
 from calibrate.fitting.options import Options
 from calibrate.fitting.result import Fit
+from calibrate.model_file import FILES, QUOTES_FILE
 from calibrate.quotes import Quotes
-from calibrate.quotes.tables import MissingFileError
+from calibrate.quotes.tables import MissingFileError, path_of
 from calibrate.writing import check_writable, csv_text, write_together
-
-QUOTES_FILE, REPORT_FILE = "quotes.csv", "report.html"
-FILES = (model_file.FILE_NAME, QUOTES_FILE, REPORT_FILE)
 
 _NEEDED_COLUMNS = ("maturity", "strike", "forward", "discount", "implied_vol")
 _OTHER_COLUMNS = ("line", "bid_vol", "ask_vol", "pair", "weight")
@@ -57,7 +56,7 @@ class Saved(NamedTuple):
         except (KeyError, TypeError, ValueError) as error:
             raise ValueError(f"the options of the fit in {folder} are missing or damaged: {error}") from None
         if not (file := folder / QUOTES_FILE).is_file():
-            raise MissingFileError(f"{file}: there is no such file")
+            raise MissingFileError.of(file)
         try:
             table = pd.read_csv(file, encoding="utf-8-sig")
             others = {name: np.asarray(table[name]) for name in _OTHER_COLUMNS if name in table}
@@ -68,12 +67,20 @@ class Saved(NamedTuple):
         return cls(stored, quotes, options)
 
 
+def check_folder(name: str | os.PathLike[str], inputs: Iterable[Path]) -> None:
+    """Raise ValueError if a fit cannot be saved there."""
+    folder = path_of(name)
+    if folder.suffix.lower() in {Path(file).suffix for file in FILES} and not folder.exists():
+        raise ValueError(f"a fit is saved as a folder that holds {', '.join(FILES)}: name one, not {folder}")
+    check_writable(folder, FILES, inputs)
+
+
 def save_fit(fit: Fit, folder: str | os.PathLike[str]) -> None:
     from calibrate.report import render
 
-    check_writable(Path(folder), FILES, fit.quotes.files)
+    check_folder(folder, fit.quotes.files)
     texts = model_text(fit), csv_text(fit.to_frame()), render(fit)
-    write_together(folder, dict(zip(FILES, texts, strict=True)))
+    write_together(path_of(folder), dict(zip(FILES, texts, strict=True)))
 
 
 def model_text(fit: Fit) -> str:

@@ -1,15 +1,37 @@
 """Writing files whole or not at all, and tables that are safe to open in a spreadsheet."""
 
 import os
+import shutil
 import signal
-import tempfile
 import threading
+import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+
+from calibrate.quotes.tables import path_of
+
+_OTHER_FORMATS = (".xlsx", ".xls", ".xlsb", ".xlsm", ".ods", ".parquet", ".json", ".zip", ".gz")
+
+
+def check_csv_file(name: str | os.PathLike[str], inputs: Iterable[Path]) -> Path:
+    """The file that a table would go to. Raises ValueError if it cannot, or would replace an input."""
+    if os.fspath(name).endswith(("/", os.sep)) or path_of(name).is_dir():
+        raise ValueError(f"{name} is a folder: name the CSV file to write, as {Path(name, 'out.csv')}")
+    path = path_of(name)
+    path = path.resolve() if path.is_symlink() else path
+    check_writable(path.parent, [path.name], inputs)
+    if path.suffix.lower() in _OTHER_FORMATS:
+        raise ValueError(f"the table is written as CSV, so its name cannot end in {path.suffix}")
+    return path
+
+
+def write_csv_file(name: str | os.PathLike[str], text: str, inputs: Iterable[Path]) -> None:
+    path = check_csv_file(name, inputs)
+    write_together(path.parent, {path.name: text})
 
 
 def write_together(folder: str | os.PathLike[str], files: Mapping[str, str]) -> None:
@@ -19,14 +41,14 @@ def write_together(folder: str | os.PathLike[str], files: Mapping[str, str]) -> 
     created = not folder.exists()
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".jaxvol-", dir=folder) as staging:
+        with _staging(folder) as staging:
             for name, text in files.items():
-                with Path(staging, name).open("w", encoding="utf-8", newline="") as file:
+                with (staging / name).open("w", encoding="utf-8", newline="") as file:
                     file.write(text)
                     file.flush()
                     os.fsync(file.fileno())  # a full disk must show itself now
             with _signals_deferred():
-                _move_into_place(Path(staging), folder, files)
+                _move_into_place(staging, folder, files)
     except BaseException:
         if created:
             with suppress(OSError):
@@ -36,7 +58,9 @@ def write_together(folder: str | os.PathLike[str], files: Mapping[str, str]) -> 
 
 def check_writable(folder: Path, names: Iterable[str], inputs: Iterable[Path] = ()) -> None:
     """Raise ValueError if these files cannot go there, or would replace an input."""
-    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    nearest = next((path for path in (folder, *folder.absolute().parents) if path.exists()), None)
+    if nearest is None:
+        raise ValueError(f"cannot write to {folder}: there is no such drive")
     if not nearest.is_dir():
         raise ValueError(f"cannot write to {folder}: {nearest} is a file, not a folder")
     if not os.access(nearest, os.W_OK | os.X_OK):
@@ -45,8 +69,21 @@ def check_writable(folder: Path, names: Iterable[str], inputs: Iterable[Path] = 
     for target in (folder / name for name in names):
         if target.is_dir():
             raise ValueError(f"cannot write {target}: a folder has that name")
+        if target.exists() and not target.is_file():
+            raise ValueError(f"cannot write {target}: it is a device or a pipe, and would be replaced")
         if target.exists() and any(target.samefile(source) for source in sources):
             raise ValueError(f"{target} is an input, and would be overwritten: write somewhere else (--out)")
+
+
+@contextmanager
+def _staging(folder: Path) -> Iterator[Path]:
+    # Not tempfile's: on Windows its folders are private, and files keep that when they are moved out.
+    staging = folder / f".jaxvol-{uuid.uuid4().hex[:12]}"
+    staging.mkdir()
+    try:
+        yield staging
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
 
 
 def _move_into_place(staging: Path, folder: Path, names: Iterable[str]) -> None:
@@ -73,6 +110,7 @@ def _signals_deferred() -> Iterator[None]:
     handlers = {
         number: signal.signal(number, lambda number, _: received.append(number))
         for number in (signal.SIGINT, signal.SIGTERM)
+        if signal.getsignal(number) is not None  # that of a program that embeds Python cannot be put back
     }
     try:
         yield

@@ -9,10 +9,11 @@ import pandas as pd
 from calibrate.books.sheet import Lists, Sheet
 from calibrate.quotes.maturities import MAX_MATURITY, USUAL_CLOSE
 from calibrate.quotes.tables import Stamp, Times, read_times, shown
-from calibrate.quotes.tenors import parse_tenor
+from calibrate.quotes.tenors import are_years, parse_tenor
 
 _PER_YEAR = {"maturity": 1, "days": 365, "months": 12}
 _SMALLEST_DATE = 1e4  # a number above this is a spreadsheet's day, 20251219, or a count of seconds
+_LONGEST_USUAL = 30
 _DAY = "datetime64[D]"
 
 
@@ -51,7 +52,7 @@ def read_dates(sheet: Sheet, today: Stamp | None, day_first: bool | None) -> Dat
         else:
             years, is_given = _years_of_numbers(entries, today), ~np.isnan(entries)
         if _PER_YEAR.get(meaning, 1) > 1:
-            numbers = np.array([*map(sheet.number, entries)]) if isinstance(entries, list) else entries
+            numbers = _numbers(sheet, entries)
             years = np.where(np.isnan(numbers), years, numbers / _PER_YEAR[meaning])
         name = "maturity" if meaning in _PER_YEAR else meaning
         # A later column of maturities only fills the gaps of an earlier one.
@@ -65,6 +66,8 @@ def read_dates(sheet: Sheet, today: Stamp | None, day_first: bool | None) -> Dat
             )
         if takes.any():
             sheet.used.add(column)
+        if meaning == "maturity":
+            _check_unit(sheet, column, np.where(takes, _numbers(sheet, entries)[own_codes], np.nan))
 
     resets = [tuple(known[text] for text in own) for own in schedules]
     sheet.refuse_each(
@@ -77,6 +80,23 @@ def _cells(sheet: Sheet, column: int) -> _Cells:
     if sheet.table.cells.dtypes.iloc[column].kind in "iuf":
         return _Cells(np.arange(len(sheet)), sheet.table.numbers(column))
     return _Cells(*sheet.texts(column))
+
+
+def _numbers(sheet: Sheet, entries: list[str] | np.ndarray) -> np.ndarray:
+    return np.array([*map(sheet.number, entries)]) if isinstance(entries, list) else entries
+
+
+def _check_unit(sheet: Sheet, column: int, numbers: np.ndarray) -> None:
+    """Maturities of 30 and 90 are more often days than years, and 6 and 12 months."""
+    title, plain = sheet.table.header[column], numbers[numbers <= MAX_MATURITY]
+    if are_years(plain) or "year" in title.lower():
+        return
+    flags = " or ".join(f"--columns {unit}={shown(title)}" for unit in ("years", "months", "days"))
+    # The contracts' own argument is in years, so only what is hardly ever traded leaves it in doubt.
+    if title.casefold() in sheet.named or (title.lower() == "maturity" and plain.max() <= _LONGEST_USUAL):
+        sheet.notes.append(f"{shown(title)} is read as years, up to {plain.max():g}.")
+    else:
+        raise ValueError(f"the times in {shown(title)} could be years, months or days: add {flags}")
 
 
 def _years_of_texts(

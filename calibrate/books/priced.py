@@ -12,10 +12,9 @@ import jaxvol as jv
 from calibrate.books.book import Book, Failure
 from calibrate.books.setting import Setting
 from calibrate.quotes.request import DateLike
-from calibrate.writing import check_writable, csv_text, write_together
+from calibrate.writing import csv_text, write_csv_file
 
 _PRICES = ("price", "error", "implied_vol")
-_OTHER_FORMATS = (".xlsx", ".xls", ".xlsb", ".xlsm", ".ods", ".parquet", ".json", ".zip", ".gz")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,9 +82,8 @@ class PricedBook:
         )  # fmt: skip
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes the table as CSV, whole or not at all, and never over the book or the model."""
-        check_output(Path(path), self.files)
-        write_together(Path(path).parent, {Path(path).name: self.to_csv()})
+        """Writes the table as CSV, whole or not at all, and never over the book or the fit."""
+        write_csv_file(path, self.to_csv(), self.files)
 
     def to_csv(self) -> str:
         """At full precision, and safe to open in a spreadsheet. An index is kept if it has a name."""
@@ -105,12 +103,6 @@ class PricedBook:
 
     def _repr_html_(self) -> str:
         return f"<p>{self!r}</p>{self.table.to_html(max_rows=40, na_rep='')}"
-
-
-def check_output(path: Path, inputs: tuple[Path, ...]) -> None:
-    if path.suffix.lower() in _OTHER_FORMATS and not any(path.resolve() == own.resolve() for own in inputs):
-        raise ValueError(f"the priced book is written as CSV, so its name cannot end in {path.suffix}")
-    check_writable(path.parent, [path.name], inputs)
 
 
 def _cell(value: object) -> str:

@@ -71,13 +71,7 @@ def price_book(
     Raises:
         ValueError: for bad arguments, and for a table that is no book or is ambiguous as a whole.
     """
-    setting = setting_of(model, market)
-    names = [name.strip() for name in assets.split(",")] if isinstance(assets, str) else assets
-    setting = setting._replace(
-        date=setting.date if date is None else date,
-        assets=tuple(names or setting.assets),
-        base=base or setting.base,
-    )
+    setting = setting_of(model, market, date, assets, base)
     setting = setting._replace(market=overridden(setting, spot, rate, dividend))
     if (count := setting.model.asset_count or 1) != setting.market.asset_count:
         raise ValueError(f"the model has {count} assets, and the market {setting.market.asset_count}")

@@ -8,7 +8,7 @@ import pandas as pd
 import jaxvol as jv
 from calibrate.books.assets import read_assets
 from calibrate.books.batches import make_batches
-from calibrate.books.book import Book
+from calibrate.books.book import Batch, Book
 from calibrate.books.dates import read_dates
 from calibrate.books.descriptions import Descriptions, read_descriptions
 from calibrate.books.names import header_score
@@ -21,6 +21,7 @@ from jaxvol.arguments import check_kind
 
 _TERMS_OF_TIME = ("maturity", "days", "months", "resets")
 _MOST_TOTALS = 1_000
+_FAR_STRIKE = 10
 
 
 def read_book(
@@ -80,6 +81,7 @@ def read_book(
         batches = make_batches(cells, rows, terms, on, market.asset_count)
     except ValueError as error:
         raise ValueError(f"{table.name}: {error}") from error
+    _note_far_strikes(cells, batches, market)
     notes = _notes(cells)
     if not isinstance(source, pd.DataFrame):
         frame = table.cells.set_axis(list(table.header), axis="columns").reset_index(drop=True)
@@ -128,6 +130,18 @@ def _set_totals_aside(cells: Sheet) -> None:
     totals = [row for row in rows[-_MOST_TOTALS:] if cells.table.is_total(row)]
     cells.assume(np.isin(np.arange(len(cells)), totals), "A row of totals is not priced")
     cells.is_open[totals] = False
+
+
+def _note_far_strikes(cells: Sheet, batches: Sequence[Batch], market: jv.Market) -> None:
+    """A strike of 1.05 or 105 under a spot of 5,000 has a price, but is more likely a moneyness."""
+    is_far, spots = np.zeros(len(cells), bool), np.ravel(market.spot)
+    for rows, contract, _ in batches:
+        if isinstance(contract, jv.European | jv.Digital):
+            ratio = np.asarray(contract.strike) / spots[np.asarray(contract.asset)]
+            is_far[rows] = (ratio > _FAR_STRIKE) | ((ratio > 0) & (ratio < 1 / _FAR_STRIKE))
+    cells.assume(
+        is_far, f"A strike over {_FAR_STRIKE} times from the spot is read as a price, not a moneyness"
+    )
 
 
 def _notes(cells: Sheet) -> tuple[str, ...]:

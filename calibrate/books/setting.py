@@ -29,8 +29,22 @@ class Setting(NamedTuple):
     files: tuple[Path, ...] = ()  # which the output must not replace
 
 
-def setting_of(fitted: Fitted, market: jv.Market | None) -> Setting:
-    """From a model, a `Fit`, or a saved fit's folder or model.json. A market takes the place of the fit's."""
+def setting_of(
+    fitted: Fitted,
+    market: jv.Market | None,
+    date: DateLike | None = None,
+    assets: Sequence[str] | str | None = None,
+    base: str | None = None,
+) -> Setting:
+    """From a model, a `Fit`, or a saved fit's folder or model.json. The other arguments replace its own."""
+    own = _own_setting(fitted, market)
+    names = [name.strip() for name in assets.split(",")] if isinstance(assets, str) else assets
+    return own._replace(
+        date=own.date if date is None else date, assets=tuple(names or own.assets), base=base or own.base
+    )
+
+
+def _own_setting(fitted: Fitted, market: jv.Market | None) -> Setting:
     if market is not None:
         check_kind("market", market, jv.Market)
     if isinstance(fitted, jv.Model):
@@ -38,10 +52,8 @@ def setting_of(fitted: Fitted, market: jv.Market | None) -> Setting:
             raise ValueError("a model needs a market: pass one, or pass the fit in place of its model")
         return Setting(fitted, market)
     if isinstance(fitted, str | os.PathLike):
-        stored, path = model_file.load(fitted), model_file.file_of(fitted).absolute()
-        return Setting(
-            stored.model, market or stored.market, stored.date, stored.assets, stored.base, (path,)
-        )
+        stored, files = model_file.load(fitted), model_file.files_beside(fitted)
+        return Setting(stored.model, market or stored.market, stored.date, stored.assets, stored.base, files)
 
     from calibrate.fitting.result import Fit  # which loads the optimisers
 

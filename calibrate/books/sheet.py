@@ -47,6 +47,7 @@ class Sheet:
 
     def __init__(self, table: Table, named: Mapping[str, str], decimal: str | None) -> None:
         self.found = find_columns(table.header, named)
+        self.named = {name.strip().casefold() for name in named.values()}
         self.table = replace(table, decimal=decimal or _decimal_mark(table, self.found))
         self.reasons = np.full(len(table), "", object)
         self.is_open = np.ones(len(table), bool)

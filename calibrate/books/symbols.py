@@ -13,10 +13,15 @@ from calibrate.quotes.symbols import Symbols, is_symbol, read_symbols
 def spell_out_symbols(sheet: Sheet) -> None:
     """Adds columns for what the symbols say. The book's own come first, but a type must agree."""
     table = sheet.table
-    column = next((at for at in range(len(table.header)) if any(map(is_symbol, table.sample(at)))), None)
-    if column is None:
+    columns = [at for at in range(len(table.header)) if any(map(is_symbol, table.sample(at)))]
+    if not columns:
         return
+    column = columns[0]
     symbols = read_symbols(table, column)
+    if any(np.mean(read_symbols(table, other).kind * symbols.kind < 0) > 0.5 for other in columns[1:]):
+        raise ValueError(
+            "each row holds a call and a put, like quotes for jaxvol calibrate: a book has one contract a row"
+        )
     strike = sheet.numbers("strike")
     said = {
         "type": np.array(["put", None, "call"], object)[symbols.kind + 1],

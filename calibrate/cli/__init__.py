@@ -1,21 +1,26 @@
 """The `jaxvol` command. Nothing here imports JAX until a subcommand runs, so that help comes at once."""
 
+import io
+import sys
 from importlib.metadata import version
 from typing import Annotated
 
 import typer
 
 from calibrate.cli import calibrate, compare, demo, price, quotes, risk
+from calibrate.cli.help import Command, Group
 
 app = typer.Typer(
-    help="Fit stochastic volatility models to option quotes, and price with them.",
+    cls=Group,
+    help="Fit stochastic volatility models to option quotes, and price with them. Try: jaxvol demo",
+    epilog="Exit status: 0 done, 1 a fit that did not converge, 2 bad input, 130 interrupted.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for subcommand in (demo.demo, calibrate.calibrate, quotes.quotes, price.price, risk.risk, compare.compare):
-    app.command()(subcommand)
+    app.command(cls=Command)(subcommand)
 
 
 def _print_version(wanted: bool) -> None:
@@ -30,8 +35,11 @@ def _options(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Exit status: 0 done, 1 a fit that did not converge, 2 bad input, 130 interrupted."""
+    """The flags before a subcommand."""
 
 
 def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a console that lacks a letter must not end the command
+            stream.reconfigure(errors="replace")
     app(prog_name="jaxvol")

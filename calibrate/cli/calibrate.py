@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from calibrate.cli.flags import MODELS, Device, Files, Json, Reading, Steering, with_flag_groups
+from calibrate.cli.mistakes import check_models
 from calibrate.cli.running import INTERRUPTED, NOT_CONVERGED, subcommand, use_device
 from calibrate.cli.terminal import complain, describe, say, show_table, status_line
 
@@ -30,15 +31,22 @@ def calibrate(
         Path, typer.Option(help="The folder for model.json, quotes.csv and report.html.", metavar="DIR")
     ] = Path("fit"),
     start: Annotated[
-        Path | None, typer.Option(help="An earlier model.json to start from.", metavar="FILE")
+        Path | None,
+        typer.Option(help="An earlier fit to start from: its folder or model.json.", metavar="FIT"),
     ] = None,
-    pull: Annotated[float, typer.Option(help="Towards --start, for stable parameters; try 0.001.")] = 0.0,
+    pull: Annotated[
+        float, typer.Option(help="Towards --start, for stable parameters; try 0.001.", metavar="SIZE")
+    ] = 0.0,
     as_json: Json = False,
     device: Device = None,
     steering: Steering,
     reading: Reading,
 ) -> None:
-    """Fit a model to option quotes."""
+    """Fit a model to option quotes.
+
+    Each FILE is CSV or its kin, Excel or Parquet. jaxvol quotes FILE shows how it is read.
+    """
+    check_models("--model", [] if model is None else [model], files)
     use_device(device)
     conclude(
         fit_and_save(files, reading, model, out, start, steering.arguments() | {"pull": pull}), out, as_json
@@ -69,10 +77,12 @@ def fit_and_save(
         from calibrate import model_file, saving
         from calibrate.fitting.families import name_of
         from calibrate.fitting.fit import FitInterrupted, fit
+        from calibrate.quotes.tables import path_of
         from calibrate.writing import check_writable, write_together
 
-        inputs = [*files, *([model_file.file_of(start)] if start else [])]
-        check_writable(out, (*saving.FILES, _INTERRUPTED_FILE), inputs)
+        out, inputs = path_of(out), [*map(path_of, files), *([model_file.file_of(start)] if start else [])]
+        saving.check_folder(out, inputs)
+        check_writable(out, [_INTERRUPTED_FILE], inputs)
         quotes = reading.read(files)
         status(f"read {len(quotes):,} quotes, and dropped {len(quotes.dropped):,}", "")
         model: Any = name or ("ou-wishart" if len(quotes.pairs) > 1 else "wishart")
@@ -98,7 +108,7 @@ def fit_and_save(
 
 
 def _show_fit(fit: "Fit", out: Path) -> None:
-    from calibrate.saving import FILES
+    from calibrate.model_file import FILES
 
     found, verdict = fit.diagnostics, "converged" if fit.converged else "did not converge"
     for note in fit.quotes.notes:

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from calibrate.cli.flags import MODELS, Device, Files, Json, Reading, Steering, with_flag_groups
+from calibrate.cli.mistakes import check_models
 from calibrate.cli.running import NOT_CONVERGED, subcommand, use_device
 from calibrate.cli.terminal import describe, say, show_table, status_line
 
@@ -28,11 +29,15 @@ def compare(
     steering: Steering,
     reading: Reading,
 ) -> None:
-    """Fit several models, and rank them by error, by error on quotes left out of the fit, and by time."""
+    """Fit several models, and rank them by error, by error on quotes left out of the fit, and by time.
+
+    Each FILE holds quotes, as for jaxvol calibrate.
+    """
     from calibrate import comparison
 
-    use_device(device)
     names = [name.strip() for text in models or () for name in text.split(",")]
+    check_models("--models", names, files)
+    use_device(device)
     with status_line() as status:
         table = comparison.compare(
             reading.read(files),

@@ -24,7 +24,7 @@ def demo(
         stderr=True,
     )
     conclude(fit_and_save([CHAIN], Reading(), "wishart", out, None, {}), out, as_json)
-    priced = out / "priced.csv"
+    priced = str(out / "priced.csv")
     say(f"\nPricing a synthetic book, as would: jaxvol price {out} {BOOK.name} --out {priced}", stderr=True)
     show_book(price_and_save(out, BOOK, priced), BOOK, priced, stderr=as_json)
     say(f"For its Greeks: jaxvol price {out} {BOOK} --out {priced} --greeks", stderr=True)

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import wraps
@@ -10,6 +11,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from calibrate.cli.mistakes import unmistakable_rates
+
 if TYPE_CHECKING:
     from calibrate.quotes import Quotes
 
@@ -17,10 +20,10 @@ MODELS = (
     "heston, piecewise-heston, bates, double-heston, double-heston-jumps, wishart, wishart-jumps, gamma-ou; "
     "for FX triangles ou-wishart, multi-wishart"
 )
-Files = Annotated[
-    list[Path],
-    typer.Argument(metavar="FILE", help="Quotes: CSV and its kin, Excel or Parquet.", show_default=False),
-]
+# Each command's own text describes its arguments, since Typer would list them with their Python types.
+Files = Annotated[list[Path], typer.Argument(metavar="FILE", hidden=True)]
+SavedFit = Annotated[Path, typer.Argument(metavar="FIT", hidden=True)]
+BookFile = Annotated[Path, typer.Argument(metavar="BOOK", hidden=True)]
 Json = Annotated[bool, typer.Option("--json", help="Print only a summary, as JSON.")]
 Device = Annotated[
     str | None,
@@ -30,16 +33,27 @@ Device = Annotated[
 ]
 
 
-def _panel(title: str) -> Callable[..., Any]:
+def panel(title: str) -> Callable[..., Any]:
+    """Makes the flags that help shows under one title."""
+
     def flag(text: str, metavar: str | None = None, *names: str) -> Any:
-        return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=title, show_default=False)
+        check = unmistakable_rates if metavar == "RATE" else None
+        return typer.Option(
+            *names, help=text, metavar=metavar, rich_help_panel=title, show_default=False, callback=check
+        )
 
     return flag
 
 
-_lacking, _spelling = _panel("What the file lacks"), _panel("How the file is written")
-_filter, _fx = _panel("Which quotes to keep"), _panel("FX conventions, for all pairs or as PAIR=VALUE")
-_shape, _loss, _search = _panel("The model"), _panel("The errors"), _panel("The search")
+_lacking, _spelling = panel("What the file lacks"), panel("How the file is written")
+_filter, _fx = panel("Which quotes to keep"), panel("FX conventions, for all pairs or as PAIR=VALUE")
+_shape, _loss, _search = panel("The model"), panel("The errors"), panel("The search")
+
+
+Sheet = Annotated[str | None, _spelling("The sheet of a workbook.", "NAME")]
+DateOrder = Annotated[str | None, _spelling("For 03/04/2025.", "day-first|month-first")]
+Decimal = Annotated[str | None, _spelling("For 1.234.", "point|comma")]
+Encoding = Annotated[str | None, _spelling("If not Unicode, as cp1251.", "NAME")]
 
 
 @dataclass(frozen=True)
@@ -47,28 +61,30 @@ class Reading:
     """The arguments of `read_quotes`."""
 
     date: Annotated[str | None, _lacking("When the quotes were taken; picks one day of many.", "DATE")] = None
-    expiry: Annotated[list[str] | None, _lacking("The expiry; repeat it for one a file.", "DATE")] = None
-    spot: Annotated[float | None, _lacking("The underlying's price.")] = None
-    rate: Annotated[list[str] | None, _lacking("Continuous, as 0.04; for FX also USD=0.04.", "RATE")] = None
-    dividend: Annotated[float | None, _lacking("The continuous yield, as 0.015.")] = None
+    expiry: Annotated[list[str] | None, _lacking("The expiry; with several files, one for each.", "DATE")] = (
+        None
+    )
+    spot: Annotated[float | None, _lacking("The underlying's price.", "PRICE")] = None
+    rate: Annotated[list[str] | None, _lacking("Continuous, as 0.04 or 4%; for FX, USD=4%.", "RATE")] = None
+    dividend: Annotated[str | None, _lacking("The continuous yield, as 0.015 or 1.5%.", "RATE")] = None
     type: Annotated[str | None, _lacking("What the options are.", "call|put")] = None
     underlying: Annotated[str | None, _lacking("Its symbol; picks one of several.", "NAME")] = None
     pair: Annotated[list[str] | None, _lacking("The currency pairs; picks some of many.", "PAIR")] = None
     columns: Annotated[list[str] | None, _spelling("As strike=K,bid=B,weight=OI.", "MEANING=NAME")] = None
-    sheet: Annotated[str | None, _spelling("The sheet of a workbook.", "NAME")] = None
-    date_order: Annotated[str | None, _spelling("For 03/04/2025.", "day-first|month-first")] = None
-    decimal: Annotated[str | None, _spelling("For 1.234.", "point|comma")] = None
-    encoding: Annotated[str | None, _spelling("If not Unicode, as cp1251.", "NAME")] = None
+    sheet: Sheet = None
+    date_order: DateOrder = None
+    decimal: Decimal = None
+    encoding: Encoding = None
     vol_unit: Annotated[str | None, _spelling("Of the file's vols.", "decimal|percent")] = None
     rate_unit: Annotated[str | None, _spelling("Of the file's rates.", "decimal|percent")] = None
     price_unit: Annotated[str | None, _spelling("Of the file's prices.", "cash|underlying")] = None
     min_maturity: Annotated[str | None, _filter("Years, or as 2W. For chains, over 6 days.", "TIME")] = None
     max_maturity: Annotated[str | None, _filter("Years, or as 18M.", "TIME")] = None
-    min_delta: Annotated[float | None, _filter("The call's forward delta. For chains, 0.05.")] = None
-    max_delta: Annotated[float | None, _filter("By default 1 less the lowest.")] = None
-    min_moneyness: Annotated[float | None, _filter("Strike over forward.")] = None
-    max_moneyness: Annotated[float | None, _filter("Strike over forward.")] = None
-    max_spread: Annotated[float | None, _filter("Ask vol less bid vol, as 0.02.")] = None
+    min_delta: Annotated[str | None, _filter("The call's forward delta. For chains, 5%.", "DELTA")] = None
+    max_delta: Annotated[str | None, _filter("By default 1 less --min-delta.", "DELTA")] = None
+    min_moneyness: Annotated[str | None, _filter("Strike over forward, as 0.8.", "RATIO")] = None
+    max_moneyness: Annotated[str | None, _filter("Strike over forward, as 1.2.", "RATIO")] = None
+    max_spread: Annotated[str | None, _filter("Ask vol less bid vol, as 0.02 or 2%.", "VOL")] = None
     delta_type: Annotated[
         list[str] | None,
         _fx("forward (default), spot, forward-premium-adjusted, spot-premium-adjusted.", "TYPE"),
@@ -83,10 +99,25 @@ class Reading:
 
 
 @dataclass(frozen=True)
+class BookReading:
+    """The arguments of `price_book` that say how a book is written."""
+
+    assets: Annotated[str | None, _spelling("Its names for the model's assets, as SPX.", "NAMES")] = None
+    columns: Annotated[list[str] | None, _spelling("As quantity=Held.", "MEANING=NAME")] = None
+    sheet: Sheet = None
+    date_order: DateOrder = None
+    decimal: Decimal = None
+    encoding: Encoding = None
+
+    def arguments(self) -> dict[str, Any]:
+        return _given(self)
+
+
+@dataclass(frozen=True)
 class Steering:
     """The arguments of `fit`."""
 
-    factors: Annotated[int | None, _shape("The size n of the Wishart matrices; by default 2.")] = None
+    factors: Annotated[int | None, _shape("The size n of the Wishart matrices; by default 2.", "N")] = None
     strict: Annotated[bool, _shape("Hold beta to n - 1 or more, as simulation needs.", None, "--strict")] = (
         False
     )
@@ -107,9 +138,9 @@ class Steering:
     robust: Annotated[float | None, _loss("Larger errors are not squared; 0.01 is a vol point.", "SIZE")] = (
         None
     )
-    starts: Annotated[int | None, _search("How many starting points to try.")] = None
-    seed: Annotated[int | None, _search("For the starting points.")] = None
-    max_steps: Annotated[int | None, _search("From any one start.")] = None
+    starts: Annotated[int | None, _search("How many starting points to try.", "COUNT")] = None
+    seed: Annotated[int | None, _search("For the starting points.", "NUMBER")] = None
+    max_steps: Annotated[int | None, _search("From any one start.", "COUNT")] = None
     time_limit: Annotated[float | None, _search("Then return the best fit so far.", "SECONDS")] = None
 
     def arguments(self) -> dict[str, Any]:
@@ -129,7 +160,7 @@ def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
     groups = {
         name: argument.annotation
         for name, argument in own.items()
-        if argument.annotation in (Reading, Steering)
+        if argument.annotation in (Reading, BookReading, Steering)
     }
 
     @wraps(command)
@@ -157,18 +188,21 @@ def numbers(flag: str, text: str) -> list[float]:
         raise ValueError(f"{flag} takes numbers with commas between them, as 0.25,1; got {text!r}") from None
 
 
-def _given(group: Reading | Steering) -> dict[str, Any]:
+def _given(group: Reading | BookReading | Steering) -> dict[str, Any]:
     return {name: value for name, value in vars(group).items() if value is not None and value != []}
 
 
 def _named(flag: str, example: str, texts: list[str], parse: Callable[[str], Any]) -> dict[str, Any]:
-    found = {}
-    for text in texts:
+    found: dict[str, Any] = {}
+    # As in --columns, a comma starts a new item only before a name: a matrix stays whole.
+    for item in (item for text in texts for item in re.split(r",(?=\s*\w+\s*=)", text)):
         try:
-            name, value = text.split("=")
-            found[name.strip()] = parse(value)
+            name, value = map(str.strip, item.split("="))
+            parsed = parse(value)
         except (ValueError, RecursionError):
-            raise ValueError(f"{flag} takes one parameter at a time, as {example}; got {text!r}") from None
+            raise ValueError(f"{flag} takes a name, = and numbers, as {example}; got {item!r}") from None
+        if found.setdefault(name, parsed) is not parsed:
+            raise ValueError(f"{flag} has two values for {name!r}")
     return found
 
 

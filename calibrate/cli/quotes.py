@@ -1,13 +1,12 @@
 """`jaxvol quotes`."""
 
-import sys
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from calibrate.cli.flags import Files, Reading, with_flag_groups
 from calibrate.cli.running import subcommand
-from calibrate.cli.terminal import say, show_table
+from calibrate.cli.terminal import print_csv, say, show_table
 
 if TYPE_CHECKING:
     from calibrate.quotes import Dropped, Quotes
@@ -24,7 +23,10 @@ def quotes(
     ] = False,
     reading: Reading,
 ) -> None:
-    """Show what was read from a file, what was assumed, and what was kept and dropped."""
+    """Show what was read from a file, what was assumed, and what was kept and dropped.
+
+    Each FILE is CSV or its kin, Excel or Parquet.
+    """
     from calibrate.quotes import NoUsableQuotesError
     from calibrate.writing import csv_text
 
@@ -34,13 +36,13 @@ def quotes(
         found = reading.read(files)
     except NoUsableQuotesError as error:
         if dropped:
-            sys.stdout.write(csv_text(error.dropped.to_frame()))
+            print_csv(csv_text(error.dropped.to_frame()))
         elif not csv:
             _show_notes(error.notes)
             _show_dropped(error.dropped)
         raise
     if csv or dropped:
-        sys.stdout.write(csv_text((found if csv else found.dropped).to_frame()))
+        print_csv(csv_text((found if csv else found.dropped).to_frame()))
         return
     say(f"{found.source}: {len(found):,} quotes kept, {len(found.dropped):,} dropped", "bold")
     _show_notes(found.notes)

@@ -1,24 +1,26 @@
 """`jaxvol risk`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from calibrate.cli.flags import Device, numbers
+from calibrate.cli.flags import BookFile, BookReading, Device, SavedFit, numbers, with_flag_groups
+from calibrate.cli.mistakes import check_order
 from calibrate.cli.running import subcommand, use_device
 from calibrate.cli.terminal import say, show_table, status_line
 
 _VOL_POINT = 0.01
+_LARGEST_MONEYNESS = 20
 
 
+@with_flag_groups
 @subcommand
 def risk(
-    fit: Annotated[Path, typer.Argument(help="A fit's folder.", show_default=False)],
-    book: Annotated[Path, typer.Argument(help="Contracts, as for jaxvol price.", show_default=False)],
+    fit: SavedFit,
+    book: BookFile,
     *,
     out: Annotated[
-        Path | None,
+        str | None,
         typer.Option(help="A CSV file for the risk to each quote, per unit of vol.", metavar="FILE"),
     ] = None,
     maturities: Annotated[
@@ -27,21 +29,35 @@ def risk(
     moneyness: Annotated[
         str, typer.Option(help="The edges of the buckets, as strike over forward.", metavar="RATIOS")
     ] = "0.9,0.97,1.03,1.1",
+    date: Annotated[
+        str | None, typer.Option(help="The book's valuation date; by default the fit's.", metavar="DATE")
+    ] = None,
     device: Device = None,
+    reading: BookReading,
 ) -> None:
-    """Show how a book's value moves with the quoted vols, through the fit."""
+    """Show how a book's value moves with the quoted vols, through the fit.
+
+    FIT is a fit's folder, and BOOK is as for jaxvol price.
+    """
+    check_order("risk", fit, book)
     use_device(device)
     edges = numbers("--maturities", maturities), numbers("--moneyness", moneyness)
+    if max(edges[1]) > _LARGEST_MONEYNESS:
+        raise ValueError(f"--moneyness is strike over forward, as 0.9,1.1; got {moneyness!r}")
     with status_line() as status:
         status("differentiating the fit", "")
-        from calibrate.model_file import file_of
+        from calibrate.books import read_book
+        from calibrate.books.setting import setting_of
+        from calibrate.model_file import files_beside
         from calibrate.risk import quote_risk
-        from calibrate.saving import FILES
-        from calibrate.writing import check_writable, csv_text, write_together
+        from calibrate.writing import check_csv_file, csv_text, write_csv_file
 
         if out is not None:
-            check_writable(out.parent, [out.name], [book, *(file_of(fit).with_name(name) for name in FILES)])
-        found = quote_risk(fit, book)
+            check_csv_file(out, (book, *files_beside(fit)))
+        spelling = reading.arguments()
+        setting = setting_of(fit, None, date, spelling.pop("assets", None))
+        held = read_book(book, setting.market, setting.date, setting.assets, setting.base, **spelling)
+        found = quote_risk(fit, held)
         table = _VOL_POINT * found.by_bucket(*edges)
     total = _VOL_POINT * found.total
     say(f"The book is worth {found.value:,.8g}; a vol point on every quote adds {total:,.6g}.")
@@ -52,10 +68,12 @@ def risk(
         for key, row in zip(keys.values, table.values, strict=True)
     ]
     show_table((*keys.columns, *table.columns), rows, left=keys.shape[1])
+    for note in held.notes:
+        say(note, "dim")
     if found.on_bounds:
         say(f"Held on their bounds: {', '.join(found.on_bounds)}.", "dim")
     for warning in found.warnings:
         say(warning, "yellow")
     if out is not None:
-        write_together(out.parent, {out.name: csv_text(found.to_frame())})
+        write_csv_file(out, csv_text(found.to_frame()), held.files)
         say(f"Wrote {out}")

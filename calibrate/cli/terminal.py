@@ -1,6 +1,7 @@
 """Showing things in a terminal. Results go to standard output, and all else to standard error."""
 
 import math
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -15,6 +16,8 @@ from rich.text import Text
 if TYPE_CHECKING:
     from calibrate.fitting.search import Progress
 
+_IN_ASCII = str.maketrans({"−": "-", "±": "+/-"})  # the signs in our messages, which not every console has
+
 
 def _console(stderr: bool = False) -> Console:
     return Console(stderr=stderr, highlight=False, markup=False, emoji=False)
@@ -22,13 +25,19 @@ def _console(stderr: bool = False) -> Console:
 
 def _plain(text: str, style: str = "") -> Text:
     """Users' text can hold control codes, which a terminal would obey."""
-    return Text("".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text), style)
+    letters = (letter if letter.isprintable() or letter == "\n" else "?" for letter in text)
+    return Text("".join(letters).translate(_IN_ASCII), style)
 
 
 def say(text: str = "", style: str = "", stderr: bool = False) -> None:
-    console = _console(stderr)
-    line = text.encode(console.encoding, "replace").decode(console.encoding)
-    console.print(_plain(line, style), soft_wrap=True)
+    _console(stderr).print(_plain(text, style), soft_wrap=True)
+
+
+def print_csv(text: str) -> None:
+    """The same bytes as in a file, whatever the console's encoding and line ends."""
+    sys.stdout.flush()
+    sys.stdout.buffer.write(text.encode())
+    sys.stdout.buffer.flush()
 
 
 def complain(message: str) -> None:
@@ -49,7 +58,8 @@ def show_table(columns: Sequence[str], rows: Iterable[Sequence[str]], left: int 
 def status_line() -> Iterator[Callable[[str, str], None]]:
     """Takes a stage and a detail. A terminal gets one live line, and a log one line for each stage."""
     console, shown = _console(stderr=True), [""]
-    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+    spinner = SpinnerColumn("line" if console.options.ascii_only else "dots")
+    columns = spinner, TextColumn("{task.description}", markup=False), TimeElapsedColumn()
     with Bar(
         *columns, console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False
     ) as bar:

@@ -52,4 +52,4 @@ def chain_text() -> str:
 
 
 if __name__ == "__main__":
-    CHAIN.write_text(chain_text(), encoding="utf-8")
+    CHAIN.write_text(chain_text(), encoding="utf-8", newline="\n")

@@ -12,6 +12,7 @@ from calibrate.quotes.request import number_in
 from calibrate.quotes.tenors import tenor_years
 
 _SHORTEST_DAYS = 6
+_USUAL_YEARS = 5
 _SMALLEST_DELTA = 0.05
 
 
@@ -40,13 +41,18 @@ class Filters:
         return cls(**values)
 
     def drop_by_maturity(self, chain: Chain) -> None:
+        for flag, years in (("--min-maturity", self.min_maturity), ("--max-maturity", self.max_maturity)):
+            if years is not None and years > max(_USUAL_YEARS, chain.maturity.max(initial=0)):
+                chain.note(f"{flag} is {years:g} years, past every expiry; for days, write {years:g}D.")
         # The margin keeps a maturity that equals a bound but for rounding.
         if self.min_maturity is not None:
-            chain.drop(chain.maturity < self.min_maturity - 1e-9, "maturity below --min-maturity")
+            reason = f"maturity below --min-maturity, {self.min_maturity:.3g} years"
+            chain.drop(chain.maturity < self.min_maturity - 1e-9, reason)
         elif _is_market_chain(chain):
             chain.drop(chain.maturity < _SHORTEST_DAYS / 365 + 1e-9, f"{_SHORTEST_DAYS} days or less to run")
         if self.max_maturity is not None:
-            chain.drop(chain.maturity > self.max_maturity + 1e-9, "maturity above --max-maturity")
+            reason = f"maturity above --max-maturity, {self.max_maturity:.3g} years"
+            chain.drop(chain.maturity > self.max_maturity + 1e-9, reason)
 
     def drop_by_strike(self, chain: Chain) -> None:
         if self.min_moneyness is not None:

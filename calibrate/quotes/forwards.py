@@ -9,6 +9,7 @@ from calibrate.quotes.parity import Pairs, fit_line, implied_forward, pool_rates
 
 MAX_EXPIRIES = 5_000
 _PLAUSIBLE_RATES = (-0.25, 1.0)
+_LARGEST_CARRY = 0.5
 _FEW_PAIRS = 3
 _FORWARD_SCATTER = 0.05
 _FORWARD_JUMP = 0.01
@@ -45,6 +46,18 @@ def set_absolute_strikes(chain: Chain) -> None:
         chain.update(strike=fill(chain.strike, chain.moneyness * fill(chain.spot, chain.forward)))
     if any_known(chain.log_moneyness):
         chain.update(strike=fill(chain.strike, chain.forward * np.exp(chain.log_moneyness)))
+
+
+def check_spot(chain: Chain, is_given: bool) -> None:
+    """A wrong spot leaves the fit as good as ever, but spoils deltas and the shortest forwards."""
+    at = chain.maturity.argmin()
+    spot, forward, years = chain.spot[at], chain.forward[at], chain.maturity[at]
+    gap = abs(np.log(forward / spot)) - _LARGEST_CARRY * years
+    apart = f"{spot:.6g} is far from the first forward, {forward:.6g}"
+    if is_given and gap > np.log(2):
+        raise ValueError(f"--spot {apart}: correct it, or leave it out")
+    if gap > _FORWARD_SCATTER:
+        chain.note(f"The spot {apart}, and Greeks depend on it; --spot sets another.")
 
 
 def _check_one_forward_an_expiry(chain: Chain) -> None:

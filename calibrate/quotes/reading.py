@@ -11,6 +11,7 @@ from calibrate.quotes.cleaning import clean_prices, clean_vols
 from calibrate.quotes.columns import header_score
 from calibrate.quotes.dropped import Dropped
 from calibrate.quotes.filters import Filters
+from calibrate.quotes.forwards import check_spot
 from calibrate.quotes.fx.conventions import Conventions
 from calibrate.quotes.fx.markets import pair_spots, set_pair_markets
 from calibrate.quotes.fx.pairs import checked_pair
@@ -202,6 +203,8 @@ def _clean(chain: Chain, request: Request, filters: Filters, conventions: Conven
         clean_vols(chain, filters, conventions)
     if any_known(chain.weight) or "weight" in request.columns:
         chain.drop(~(chain.weight > 0), "no positive weight")
+    if len(chain) and not has_pairs(chain):
+        check_spot(chain, is_given=request.spot is not None)
 
 
 def _to_quotes(chain: Chain, name: str, files: tuple[Path, ...]) -> Quotes:

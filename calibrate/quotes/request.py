@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
@@ -72,9 +73,11 @@ def number_in(flag: str, value: object, low: float, high: float, hint: str = "")
 
 
 def positive(flag: str, value: float | None) -> float | None:
-    if value is not None and number_in(flag, value, 0, math.inf) == 0:
+    if value is None:
+        return None
+    if (number := number_in(flag, value, 0, math.inf)) == 0:
         raise ValueError(f"{flag} must be positive, got 0")
-    return None if value is None else number_in(flag, value, 0, math.inf)
+    return number
 
 
 def yearly_rate(flag: str, value: object) -> float:
@@ -105,6 +108,7 @@ def by_name(flag: str, given: ByName | Rates | None) -> dict[str, str]:
         pieces = text.split(",")
         for item in pieces if all("=" in piece for piece in pieces[1:]) else [text]:
             name, _, value = item.partition("=") if "=" in item else (EVERY, "", item)
-            if values.setdefault(name.strip(), value.strip()) != value.strip():
+            value = re.sub(r"^'(.*)'$", r"\1", value.strip())  # messages quote names, and cmd.exe keeps that
+            if values.setdefault(name.strip(), value) != value:
                 raise ValueError(f"{flag} has two values for the same thing: {shown(item)}")
     return values

@@ -3,6 +3,8 @@
 import math
 import re
 
+import numpy as np
+
 _PART = r"(\d{1,5}(?:[.,]\d+)?) ?-?(days?|d|weeks?|wks?|w|months?|mths?|mos?|m|years?|yrs?|y) ?"
 
 
@@ -15,6 +17,12 @@ def parse_tenor(text: str) -> tuple[float, float] | None:
         return None
     counts = {unit[0]: float(count.replace(",", ".")) for count, unit in re.findall(_PART, text)}
     return counts.get("d", 0) + 7 * counts.get("w", 0), counts.get("m", 0) + 12 * counts.get("y", 0)
+
+
+def are_years(numbers: np.ndarray) -> bool:
+    """Whether plain times to run can only be years. Few options run for 50, and days and months are whole."""
+    longest = np.nanmax(numbers, initial=0)
+    return bool(longest <= 5 or (longest <= 50 and (numbers % 1 > 0).any()))
 
 
 def tenor_years(text: str) -> float:

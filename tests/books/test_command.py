@@ -1,5 +1,6 @@
 import io
 import json
+import os
 
 import pandas as pd
 import pytest
@@ -27,7 +28,7 @@ def test_the_book_is_written_back_with_its_prices(run, tmp_path):
     result = run(". book.csv --out out/priced.csv")
     assert result.exit_code == 0
     assert "2 of 2 rows priced" in result.stdout
-    header, first, _ = (tmp_path / "out/priced.csv").read_text().splitlines()
+    header, first, _ = (tmp_path / "out/priced.csv").read_text(encoding="utf-8").splitlines()
     assert header == "id,type,strike,expiry,qty,note,price,error,implied_vol,value,status"
     assert first.startswith('007,call,100.00,2026-01-10,2,"\'@a, b",')
 
@@ -55,7 +56,10 @@ def test_a_bad_row_is_reported_and_the_rest_are_priced(run, tmp_path):
         (". book.csv --out model.json", "is an input"),
         ("model.json book.csv --out priced.xlsx", "written as CSV"),
         ("model.json absent.csv", "no such file"),
-        ("book.csv model.json", "not JSON"),
+        ("book.csv model.json", "the fit comes first, and then the book: jaxvol price model.json book.csv"),
+        ("book.csv book.csv", "give a fit's folder or its model.json"),
+        ("model.json book.csv --out new/", "is a folder"),
+        ("model.json book.csv --rate 1", "1% or 100%"),
         ("model.json book.csv --rate 4", "0.04 is 4%"),
     ],
 )
@@ -65,6 +69,29 @@ def test_bad_input_changes_nothing(run, tmp_path, line, message):
     assert result.exit_code == 2
     assert message in result.stderr
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_the_fits_other_files_are_not_overwritten(run, tmp_path):
+    (tmp_path / "quotes.csv").write_text("the fit's")
+    assert "is an input" in run(". book.csv --out quotes.csv").stderr
+
+
+@pytest.mark.skipif(
+    os.name == "nt", reason="Windows has no named pipes in folders, and links need a privilege"
+)
+def test_a_link_is_written_through_and_a_pipe_is_left_alone(run, tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    assert "a device or a pipe" in run(". book.csv --out pipe").stderr and (tmp_path / "pipe").is_fifo()
+    (tmp_path / "latest.csv").symlink_to("monday.csv")
+    run(". book.csv --out latest.csv")
+    assert (tmp_path / "latest.csv").is_symlink() and len(pd.read_csv(tmp_path / "monday.csv")) == 2
+
+
+def test_a_tilde_is_the_home_folder(run, tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    assert run("~ ~/book.csv --out ~/priced.csv").exit_code == 0
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["book.csv", "model.json", "priced.csv"]
 
 
 def test_the_example_book_is_sound():

@@ -247,6 +247,9 @@ def test_dates_need_a_valuation_date():
         ("strike;expiry\n1.234;1", "--decimal", {"decimal": "point"}),
         ("strike,when\n1,1", "--columns maturity=NAME", {"columns": {"maturity": "when"}}),
         ("level,expiry\n1,1", "--columns strike=NAME", {"columns": "strike=level"}),
+        ("strike,expiry\n1,30", "years, months or days", {"columns": "days=expiry"}),
+        ("strike,maturity\n1,90", "years, months or days", {"columns": "years=maturity"}),
+        ("calls,puts\nSPX250117C05000000,SPX250117P05000000", "a call and a put", None),
         ("strike,strike,expiry\n1,2,1", "two columns are named 'strike'", None),
         ("strike,expiry\n", "no rows", None),
     ],
@@ -255,6 +258,12 @@ def test_a_book_that_is_unclear_as_a_whole(text, message, flags):
     with pytest.raises(ValueError, match=message):
         read(text)
     assert flags is None or len(by_row(read(text, **flags))) == 1
+
+
+def test_units_that_look_wrong_are_noted():
+    notes = " ".join(read("strike,maturity\n100,1\n1.05,30\n0,1").notes)
+    assert "'maturity' is read as years, up to 30" in notes and "not a moneyness (line 3)" in notes
+    assert "read as" not in " ".join(read("strike,expiry\n50,0.5\n200,10\n100,30Y").notes)
 
 
 def test_any_table_gives_a_book_or_a_clear_error():

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -14,6 +15,9 @@ from typer.testing import CliRunner
 import calibrate
 import jaxvol as jv
 from calibrate.cli import app
+from calibrate.cli.flags import MODELS, Steering
+from calibrate.examples import BOOK
+from calibrate.fitting.families import FAMILIES
 from calibrate.fitting.search import Search
 from tests.fitting.surfaces import heston_fit, noisy_quotes
 
@@ -81,11 +85,19 @@ def test_ctrl_c_saves_the_best_so_far_beside_the_earlier_result(here, monkeypatc
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("absent.csv", "no such file"),
+        ("vols.cvs", "vols.cvs: no such file. Did you mean vols.csv?"),
+        ("heston vols.csv", "write --model heston"),
         ("empty.csv", "empty"),
-        ("vols.csv --min-maturity 40", "maturity"),
-        ("vols.csv --model hesten", "one of heston"),
-        ("vols.csv --fixed kappa", "--fixed takes one parameter at a time"),
+        ("vols.csv --min-maturity 40", "40 years"),
+        ("vols.csv --model hesten", "Did you mean heston?"),
+        ("vols.csv --model fit/model.json", "use --start"),
+        ("vols.csv --fixed kappa", "as kappa=2; got 'kappa'"),
+        ("vols.csv --fix kappa=2,rho=0 --fix kappa=3", "two values for 'kappa'"),
+        ("vols.csv --rate 4", "0.04 is 4%"),
+        ("vols.csv --dividend 0.9", "0.9% or 90%"),
+        ("vols.csv --spot 5000", "far from the first forward"),
+        ("book.csv", "looks like a book"),
+        ("vols.csv --out model.json", "saved as a folder"),
         ("vols.csv --start vols.csv", "is not JSON"),
         ("vols.csv --device tpu", "there is no tpu device"),
         ("vols.csv --device cpu:99", "there is no cpu:99"),
@@ -95,6 +107,7 @@ def test_ctrl_c_saves_the_best_so_far_beside_the_earlier_result(here, monkeypatc
 )
 def test_bad_input_exits_with_2_and_changes_nothing(here, arguments, message):
     (here / "empty.csv").touch()
+    (here / "book.csv").write_bytes(BOOK.read_bytes())
     (here / "fit").mkdir()
     (here / "fit" / "quotes.csv").write_bytes((here / "vols.csv").read_bytes())
     earlier, result = contents(here / "fit"), run("calibrate", *arguments.split())
@@ -107,26 +120,67 @@ def test_compare_ranks_models():
     assert row["rmse_vol_points"] == pytest.approx(100 * heston_fit().rmse) and row["left_out_rmse_rank"] == 1
 
 
-def test_help_does_not_import_jax():
+def test_parameters_may_share_a_flag():
+    given = Steering(fixed=["M=[[1,0],[0,1]], beta=2"], bounds=["rho=-0.9,0,sigma=:2"]).arguments()
+    assert given["fixed"] == {"M": [[1, 0], [0, 1]], "beta": 2}
+    assert given["bounds"] == {"rho": (-0.9, 0), "sigma": (None, 2)}
+
+
+def test_flags_take_percent_signs():
+    with_signs = run("quotes", "vols.csv", "--csv", "--rate", "25%", "--min-delta", "20%").stdout
+    assert with_signs == calibrate.read_quotes("vols.csv", rate=0.25, min_delta=0.2).to_frame().to_csv(
+        index=False, lineterminator="\n"
+    )
+
+
+def test_help_names_every_model_and_no_python_type():
+    assert re.findall(r"[\w-]+", MODELS.replace("for FX triangles", "")) == list(FAMILIES)
+    for command in ("", "demo", "calibrate", "quotes", "price", "risk", "compare"):
+        text = run(*command.split(), "--help").stdout
+        assert "Usage" in text and not re.search(r"<\w+|\b(TEXT|FLOAT|INTEGER)\b", text)
+    assert "Did you mean 'calibrate'?" in run("fit", "vols.csv").stderr
+
+
+def test_help_does_not_import_jax_and_fits_a_narrow_ascii_console():
     command = [sys.executable, "-X", "importtime", "-m", "calibrate.cli", "calibrate", "--help"]
-    result = subprocess.run(command, capture_output=True, text=True, check=True, encoding="utf-8")
+    environment = os.environ | {"PYTHONIOENCODING": "ascii", "COLUMNS": "40"}
+    result = subprocess.run(command, capture_output=True, check=True, encoding="ascii", env=environment)
     imported = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
     assert "typer" in imported and not imported & {"jax", "pandas", "numpy"}
 
 
-def test_a_cache_folder_that_cannot_be_made_costs_nothing_but_time(here):
-    environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(here / "vols.csv" / "cache")}
-    command = [sys.executable, "-m", "calibrate.cli", "quotes", "vols.csv", "--csv"]
-    result = subprocess.run(command, capture_output=True, text=True, check=True, env=environment)
-    assert len(result.stdout.splitlines()) == 49 and not result.stderr
+def test_a_windows_console_and_a_home_that_cannot_be_made_change_nothing(here):
+    (here / "σ.csv").write_bytes((here / "vols.csv").read_bytes())
+    environment = os.environ | dict.fromkeys(("HOME", "XDG_CACHE_HOME"), str(here / "vols.csv" / "home"))
+    del environment["JAX_COMPILATION_CACHE_DIR"]
+    environment["PYTHONIOENCODING"] = "cp1252"
+    arguments = ["quotes", "σ.csv", "--max-maturity", "1", "--dropped"]
+    result = subprocess.run(
+        [sys.executable, "-m", "calibrate.cli", *arguments], capture_output=True, check=True, env=environment
+    )
+    assert result.stdout == run(*arguments).stdout_bytes and not result.stderr
+    assert result.stdout.decode().count(",σ.csv\n") == 16
 
 
 def test_risk_sums_a_books_risk_to_the_quotes_and_writes_each(here):
     run(*FIT)
-    (here / "book.csv").write_text("type,strike,maturity,quantity\nput,90,0.75,10\n")
-    result = run("risk", "fit", "book.csv", "--out", "risk.csv", "--maturities", "0.5")
+    (here / "book.csv").write_text("type,strike,maturity,Held\nput,90,0.75,10\n")
+    result = run(
+        *[
+            "risk",
+            "fit",
+            "book.csv",
+            "--out",
+            "risk.csv",
+            "--maturities",
+            "0.5",
+            "--columns",
+            "quantity='Held'",
+        ]
+    )
     expected = calibrate.quote_risk(heston_fit(), [(jv.European([90.0], [0.75], False), 10)])
     assert result.exit_code == 0 and "over 0.5" in result.stdout
     np.testing.assert_allclose(pd.read_csv("risk.csv").risk, expected.risk, rtol=1e-4)
     (here / "book.csv").write_text("type,strike,maturity\nput,90,0.75\nput,-90,1\n")
     assert "line 3" in run("risk", "fit", "book.csv").stderr
+    assert "written as CSV" in run("risk", "fit", "book.csv", "--out", "risk.xlsx").stderr

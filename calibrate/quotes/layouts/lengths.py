@@ -8,7 +8,7 @@ import numpy as np
 from calibrate.quotes.chain import Chain
 from calibrate.quotes.columns import Columns, is_number
 from calibrate.quotes.tables import AmbiguousDateError, parse_number, parse_stamp, read_times
-from calibrate.quotes.tenors import parse_tenor
+from calibrate.quotes.tenors import are_years, parse_tenor
 
 _ANY_TERM = ("years", "maturity", "expiry", "tenor")
 _PER_YEAR = {"years": 1, "days": 365, "months": 12}
@@ -44,14 +44,10 @@ def find_length(columns: Columns) -> Length | None:
 
 
 def _unit_of(columns: Columns, column: int) -> str | None:
-    """The unit of plain numbers. Few options run for 50 years or for 120 months, and days are whole."""
+    """The unit of plain numbers. Few options run for 120 months."""
     values = columns.table.numbers(column)
     longest = np.nanmax(values, initial=0)
-    if (
-        longest <= 5
-        or (longest <= 50 and (values % 1 > 0).any())
-        or (longest <= 100 and columns.all("discount"))
-    ):
+    if are_years(values) or (longest <= 100 and columns.all("discount")):
         return "years"
     return "days" if longest > 120 or (longest > 50 and (values % 3 > 0).any()) else None
 

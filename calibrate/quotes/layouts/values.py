@@ -18,6 +18,7 @@ Finder = Callable[[str], int | None]
 BASES = (("bid", "ask"), ("mid",), ("settlement",), ("last",), ("bid_vol", "ask_vol"), ("vol",))
 QUOTE_MEANINGS = tuple(name for basis in BASES for name in basis)
 _FEWEST_BIDS = 0.05
+_HOLDINGS = {"quantity", "qty", "position", "notional", "lots"}
 
 
 class Basis(NamedTuple):
@@ -47,6 +48,11 @@ def choose_basis(columns: Columns, sides: Sequence[Finder], *, vols_only: bool =
             if shares[basis] > _FEWEST_BIDS:
                 return basis
     if not shares:
+        if any(_HOLDINGS & set(words(name)) for name in columns.table.header):
+            raise columns.missing(
+                "prices or vols",
+                "this looks like a book, which jaxvol price takes; if not, name them with --columns",
+            )
         raise columns.missing(
             "prices or vols", "name them with --columns, such as --columns bid=NAME,ask=NAME or vol=NAME"
         )

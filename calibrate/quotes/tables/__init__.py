@@ -1,7 +1,14 @@
 """Tables as people save them, read into cells with line numbers. Nothing here knows what the cells mean."""
 
-from calibrate.quotes.tables.errors import AmbiguousDateError, MissingFileError, listed, printable, shown
-from calibrate.quotes.tables.files import Source, files_of, read_tables
+from calibrate.quotes.tables.errors import (
+    AmbiguousDateError,
+    MissingFileError,
+    listed,
+    printable,
+    shown,
+    suggestion,
+)
+from calibrate.quotes.tables.files import Source, files_of, path_of, read_tables
 from calibrate.quotes.tables.numbers import parse_number
 from calibrate.quotes.tables.stamps import Stamp, parse_stamp
 from calibrate.quotes.tables.table import Table
@@ -18,8 +25,10 @@ __all__ = [
     "listed",
     "parse_number",
     "parse_stamp",
+    "path_of",
     "printable",
     "read_tables",
     "read_times",
     "shown",
+    "suggestion",
 ]

@@ -1,10 +1,20 @@
 """The errors of reading a table, and the safe way to put a file's text in a message."""
 
+import difflib
 from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
 
 
 class MissingFileError(FileNotFoundError, ValueError):
     """A file that does not exist. It is a ValueError too, like all other bad input."""
+
+    @classmethod
+    def of(cls, path: Path) -> "MissingFileError":
+        names = []
+        with suppress(OSError):
+            names = [other.name for other in path.parent.iterdir()]
+        return cls(printable(f"{path}: no such file{suggestion(path.name, names)}"))
 
 
 class AmbiguousDateError(ValueError):
@@ -15,6 +25,12 @@ class AmbiguousDateError(ValueError):
             f"the date {shown(text)} could be day first or month first: "
             "add --date-order day-first or --date-order month-first"
         )
+
+
+def suggestion(text: str, names: Iterable[str]) -> str:
+    """The end of a message, with the name that a misspelt one is nearest to, if any is near."""
+    near = difflib.get_close_matches(text[:100].lower(), list(names), n=1, cutoff=0.8)
+    return f". Did you mean {near[0]}?" if near else ""
 
 
 def printable(text: str) -> str:

@@ -75,17 +75,18 @@ def read_tables(
 def files_of(sources: Iterable[Source]) -> tuple[Path, ...]:
     """The files on disk behind some sources, wherever the working folder is later."""
     names = (getattr(source, "name", None) if hasattr(source, "read") else source for source in sources)
-    return tuple(_path(name).absolute() for name in names if isinstance(name, str | os.PathLike))
+    return tuple(path_of(name).absolute() for name in names if isinstance(name, str | os.PathLike))
 
 
-def _path(name: str | os.PathLike[str]) -> Path:
+def path_of(name: str | os.PathLike[str]) -> Path:
+    """With ~ for the home folder, which neither Python nor a Windows shell expands."""
     return Path(os.path.expanduser(name))  # noqa: PTH111 (Path.expanduser raises on a name like "~$book.xlsx")
 
 
 def _load(source: str | os.PathLike[str] | IO[bytes] | IO[str]) -> bytes:
     if not isinstance(source, str | os.PathLike):
         return _read_within_limit(source, "the file")
-    path = _path(source)
+    path = path_of(source)
     try:
         if path.is_dir():
             raise ValueError("this is a folder: name the files in it")
@@ -93,7 +94,7 @@ def _load(source: str | os.PathLike[str] | IO[bytes] | IO[str]) -> bytes:
         with path.open("rb") as file:
             return _read_within_limit(file, "the file", size)
     except FileNotFoundError:
-        raise MissingFileError(f"{printable(str(source))}: no such file") from None
+        raise MissingFileError.of(path) from None
     except OSError as error:
         raise ValueError(f"the file cannot be read: {error.strerror}") from error
 
