@@ -1,23 +1,43 @@
 """Every example in the README, the docs and the notebooks runs. `make examples` adds the docstrings'."""
 
-import re
-from pathlib import Path
+import ast
+import io
 
 import pytest
 
-ROOT = Path(__file__).resolve().parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+import jaxvol as jv
+from calibrate.books import read_book
+from tests.manual.pages import PAGES, ROOT, blocks
 
 pytestmark = pytest.mark.examples
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_pages_python_runs(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    blocks = re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
-    if not blocks:
+@pytest.mark.usefixtures("readers_folder")
+def test_a_pages_python_runs(page):
+    if not (code := blocks(page, "python")):
         pytest.skip("it has no Python")
-    exec(compile("\n".join(blocks), str(page), "exec"), {"__name__": __name__})
+    exec(compile("\n".join(code), str(page), "exec"), {"__name__": __name__})
+
+
+def test_no_python_escapes_under_another_name():
+    def calls_anything(text):
+        try:
+            return any(isinstance(node, ast.Call | ast.ClassDef) for node in ast.walk(ast.parse(text)))
+        except SyntaxError:
+            return False
+
+    # The reference is made of docstrings, which run as doctests.
+    pages = [page for page in PAGES if page.name != "reference.md"]
+    hidden = [text for page in pages for text in blocks(page, "text|py|") if calls_anything(text)]
+    # This one needs two hosts. tests/devices runs the same on one.
+    assert [text for text in hidden if "jax.distributed.initialize" not in text] == []
+
+
+def test_the_example_of_a_book_is_sound():
+    (text,) = blocks(ROOT / "docs/books.md", "csv")
+    book = read_book(io.StringIO(text), jv.Market(spot=5000.0), "2025-01-10")
+    assert len(book.positions) == 4 and not book.failures
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
