@@ -154,3 +154,22 @@ def test_flags_settle_what_is_ambiguous():
     assert read_text("days;strike;iv\n30;4.100;20", spot=4000, decimal="comma").strike == 4100
     quotes = read_text("T,strike,iv,rate\n1,100,0.2,0.5", spot=100, rate_unit="percent")
     assert quotes.discount == pytest.approx(np.exp(-0.005))
+
+
+def test_a_rate_above_the_header_has_its_unit_noted_or_given():
+    text = "Spot,100\nRate,0.45\nmaturity,strike,vol\n1,100,0.2"
+    guessed, told = read_text(text), read_text(text, rate_unit="decimal")
+    assert -np.log([*guessed.discount, *told.discount]) == pytest.approx([0.0045, 0.45])
+    assert any("read as 0.45%" in note for note in guessed.notes)
+
+
+def test_a_spot_or_a_bound_that_looks_wrong_is_noted():
+    text = "maturity,strike,forward,vol\n0.1,100,100,0.2"
+    notes = " ".join(read_text(text, spot=80, max_maturity=90).notes)
+    assert "The spot 80 is far from the first forward, 100" in notes and "write 90D" in notes
+    assert "far from" not in " ".join(read_text(text, spot=99).notes)
+
+
+def test_a_named_code_page_lets_a_column_be_named():
+    data = "maturity,Страйк,forward,vol\n1,90,100,0.2".encode("cp1251")
+    assert read_text(data, encoding="cp1251", columns={"strike": "Страйк"}).strike.tolist() == [90]

@@ -12,7 +12,7 @@ from calibrate.quotes.exchanges import Venue
 from calibrate.quotes.fx.pairs import major_pair_name, pair_name
 from calibrate.quotes.layouts import titles
 from calibrate.quotes.layouts.terms import read_terms
-from calibrate.quotes.layouts.units import has_percent_signs, read_rates
+from calibrate.quotes.layouts.units import SURELY_DECIMAL_RATE, has_percent_signs, read_rates
 from calibrate.quotes.request import Request
 from calibrate.quotes.symbols import Symbols, is_symbol, read_symbols
 
@@ -137,7 +137,10 @@ def _read_market(columns: Columns, request: Request, chain: Chain) -> None:
     for name, value in given.items():
         if value is None and name not in wanted and (text := titles.labelled(table, name)):
             value = table.number(text)
-            value /= 100 if "%" not in text and (abs(value) > 0.2 or request.rate_unit == "percent") else 1
+            unit = request.rate_unit or ("percent" if abs(value) > SURELY_DECIMAL_RATE else "decimal")
+            if unit == "percent" and "%" not in text:
+                chain.note(f"The {name} above the header is read as {value:g}%; see --rate-unit.")
+                value /= 100
         if value is not None:
             chain.update(**{name: value})
 

@@ -7,7 +7,7 @@ from calibrate.quotes.columns import Columns
 from calibrate.quotes.vocabulary import words
 
 _SURELY_DECIMAL_VOL, _SURELY_PERCENT_VOL = 1.5, 4.0
-_SURELY_DECIMAL_RATE, _SURELY_PERCENT_RATE = 0.2, 1.0
+SURELY_DECIMAL_RATE, _SURELY_PERCENT_RATE = 0.2, 1.0
 
 
 def has_percent_signs(columns: Columns, column: int) -> bool:
@@ -67,9 +67,7 @@ def read_rates(
     if unit is None:
         if largest > _SURELY_PERCENT_RATE:
             unit = "percent"
-        elif largest <= _SURELY_DECIMAL_RATE and not any(
-            _is_headed_percent(columns, found[n]) for n in plain
-        ):
+        elif largest <= SURELY_DECIMAL_RATE and not any(_is_headed_percent(columns, found[n]) for n in plain):
             unit = "decimal"
         else:
             raise ValueError(
