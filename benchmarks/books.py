@@ -3,15 +3,13 @@
 Each book is priced in a process of its own, so that its peak memory is its own.
 """
 
-import multiprocessing
 import time
-from concurrent.futures import ProcessPoolExecutor
 
 import jax
 import numpy as np
 
 import jaxvol as jv
-from benchmarks.timing import duration, peak_megabytes, show
+from benchmarks.timing import alone, duration, show
 from tests.core.examples import WISHART
 
 BOOKS = [(10**4, 100), (10**5, 100), (10**6, 100), (10**7, 100), (10**5, 10**5)]  # options and maturities
@@ -34,8 +32,8 @@ def book(size: int, maturities: int) -> jv.European:
     return jv.European(100 * np.exp(0.3 * np.sqrt(maturity) * generator.uniform(-2, 2, size)), maturity)
 
 
-def measure(size: int, maturities: int) -> tuple[str, float, float]:
-    """The device, the seconds and the peak megabytes."""
+def measure(size: int, maturities: int) -> tuple[str, float]:
+    """The device and the seconds."""
     model, market, options = jv.Wishart(**WISHART), jv.Market(100.0, 0.03), book(size, maturities)
     jv.price(model, book(min(size, 10**6), maturities), market)  # to compile
     times = []
@@ -45,14 +43,13 @@ def measure(size: int, maturities: int) -> tuple[str, float, float]:
         times.append(time.perf_counter() - began)
     if not np.isfinite(prices).all():
         raise RuntimeError("some prices missed their accuracy")
-    return jax.devices()[0].device_kind, min(times), peak_megabytes()
+    return jax.devices()[0].device_kind, min(times)
 
 
 def main() -> None:
     rows, rates = [], []
     for size, maturities in BOOKS:
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-            device, seconds, peak = process.submit(measure, size, maturities).result()
+        (device, seconds), peak = alone(measure, size, maturities)
         rates.append(size / seconds)
         speed = duration(seconds), f"{rates[-1]:,.0f}", f"{rates[-1] / rates[0]:.2f}"
         rows.append([f"{size:,}", f"{maturities:,}", device, *speed, f"{peak:,.0f}", f"{24e-6 * size:,.1f}"])

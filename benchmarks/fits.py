@@ -10,13 +10,17 @@ import numpy as np
 import calibrate
 import jaxvol as jv
 from benchmarks.market_data import START, market_file, quantlib_fit
-from benchmarks.timing import duration, race, show
+from benchmarks.timing import duration, peak_of, race, show
 
-COLUMNS = ["", "jaxvol", "QuantLib", "times as fast", "our error", "QuantLib's error"]
+COLUMNS = ["", "jaxvol", "QuantLib", "times as fast", "our error", "QuantLib's error", "peak MB"]
 
 
 def nudged(quotes: calibrate.Quotes, call: int) -> calibrate.Quotes:
     return replace(quotes, implied_vol=quotes.implied_vol * (1 + 1e-5 * call))
+
+
+def fitting(model: str | jv.Model, quotes: calibrate.Quotes) -> Callable[[int], float]:
+    return lambda call: calibrate.fit(model, nudged(quotes, call)).rmse
 
 
 def beside_quantlib(
@@ -37,7 +41,13 @@ def beside_quantlib(
         theirs.append(seconds)
     times = [statistics.median(each) for each in (ours, theirs)]
     errors = f"{100 * error:.4f}", f"{100 * peer_error:.4f}"
-    return [title, *map(duration, times), f"{times[1] / times[0]:.1f}", *errors]
+    return [
+        title,
+        *map(duration, times),
+        f"{times[1] / times[0]:.1f}",
+        *errors,
+        peak_of(fitting, model, quotes),
+    ]
 
 
 def main() -> None:
@@ -54,7 +64,7 @@ def main() -> None:
     fit, generator = calibrate.fit("wishart", spx), np.random.default_rng(0)
     options = jv.European(fit.market.spot * np.linspace(0.7, 1.3, 50), np.linspace(0.1, 2, 20)[:, None])
     rivals = {
-        "one more fit": lambda call: calibrate.fit("wishart", nudged(spx, call)).rmse,
+        "one more fit": fitting("wishart", spx),
         "risk": lambda _: calibrate.quote_risk(fit, [(options, generator.normal(size=options.shape))]).risk,
     }
     seconds = race(rivals, rounds=3)

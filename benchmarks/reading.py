@@ -1,12 +1,6 @@
-"""Reading and cleaning a synthetic chain, beside `pandas.read_csv` alone on the same file.
-
-    python -m benchmarks.reading
-
-Times are the best of three runs, taken in turns. Memory is the peak that `tracemalloc` sees in one more.
-"""
+"""Reading and cleaning a synthetic chain, beside `pandas.read_csv` alone on the same file."""
 
 import tempfile
-import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
@@ -16,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
+from benchmarks.timing import duration, race, show
 from calibrate.quotes import read_quotes
 
 ROWS = (100_000, 1_000_000)
@@ -68,13 +63,7 @@ def vol_table(rows: int) -> pd.DataFrame:
 LAYOUTS = {"long prices": long_table, "wide prices with symbols": wide_table, "vols": vol_table}
 
 
-def seconds(run: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    run()
-    return time.perf_counter() - start
-
-
-def peak_megabytes(run: Callable[[], object]) -> float:
+def allocated_megabytes(run: Callable[[], object]) -> float:
     tracemalloc.start()
     run()
     peak = tracemalloc.get_traced_memory()[1]
@@ -82,22 +71,22 @@ def peak_megabytes(run: Callable[[], object]) -> float:
     return peak / 1e6
 
 
+def measure(path: Path) -> list[str]:
+    seconds = race({"peer": lambda _: len(pd.read_csv(path)), "ours": lambda _: len(read_quotes(path))}, 3)
+    ratio, memory = seconds["ours"] / seconds["peer"], allocated_megabytes(partial(read_quotes, path))
+    return [*map(duration, seconds.values()), f"{ratio:.1f}", f"{memory:.0f}"]
+
+
 def main() -> None:
-    print("| Layout | Rows | Quotes kept | read_csv | read_quotes | Ratio | Peak memory |")
-    print("|---|---|---|---|---|---|---|")
+    rows = []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "chain.csv"
-        plain, ours = partial(pd.read_csv, path), partial(read_quotes, path)
         for layout, make in LAYOUTS.items():
-            for rows in ROWS:
-                make(rows).to_csv(path, index=False)
-                kept = len(ours())
-                peer, own = np.min([(seconds(plain), seconds(ours)) for _ in range(3)], axis=0)
-                print(
-                    f"| {layout} | {rows:,} | {kept:,} | {peer:.2f} s | {own:.2f} s | {own / peer:.1f} "
-                    f"| {peak_megabytes(ours):.0f} MB |",
-                    flush=True,
-                )
+            for count in ROWS:
+                make(count).to_csv(path, index=False)
+                rows.append([layout, f"{count:,}", *measure(path)])
+    columns = ["layout", "rows", "read_csv", "read_quotes", "times as long", "peak MB"]
+    show("Reading and cleaning a chain; the memory is what Python and NumPy allocate", columns, rows)
 
 
 if __name__ == "__main__":

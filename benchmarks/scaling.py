@@ -3,7 +3,7 @@
 import numpy as np
 
 import jaxvol as jv
-from benchmarks.surface import fast_vollib_at, heston, wishart
+from benchmarks.surface import fast_vollib_at, plain, prepared
 from benchmarks.timing import duration, race, show
 from tests.core.examples import random_wishart
 
@@ -16,15 +16,14 @@ def calls(maturities: int, strikes: int) -> jv.European:
 
 
 def by_size(maturities: int, strikes: int) -> list[str]:
-    options, market = calls(maturities, strikes), jv.Market(1.0)
-    pricers = [jv.prepare(model, options, market) for model in (jv.Heston(**heston(0)), wishart(0))]
+    options = calls(maturities, strikes)
     rivals = {
         "peer": fast_vollib_at(192, options),
-        "Heston, prepared": lambda call: pricers[0](jv.Heston(**heston(call))),
-        "Heston": lambda call: jv.price(jv.Heston(**heston(call)), options, market),
-        "Wishart, prepared": lambda call: pricers[1](wishart(call)),
+        "Heston, prepared": prepared("Heston", options),
+        "Heston": plain("Heston", options),
+        "Wishart, prepared": prepared("Wishart", options),
     }
-    return [str(maturities), str(strikes), *map(duration, race(rivals, calls=5).values())]
+    return [str(maturities), str(strikes), *map(duration, race(rivals, calls=10).values())]
 
 
 def by_factors(n: int) -> list[str]:

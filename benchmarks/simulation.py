@@ -1,13 +1,11 @@
 """Heston paths beside QuantLib's, and the memory of ten million: python -m benchmarks.simulation"""
 
-import multiprocessing
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import QuantLib as ql
 
 import jaxvol as jv
-from benchmarks.timing import duration, peak_megabytes, race, show
+from benchmarks.timing import alone, duration, race, show
 
 HESTON = jv.Heston(v0=0.09, kappa=1.0, theta=0.09, sigma=1.0, rho=-0.3)
 CALL, MARKET = jv.European(strike=100.0, maturity=1.0), jv.Market(spot=100.0)
@@ -43,18 +41,16 @@ def quantlib(scheme: str, antithetic: bool, seed: int) -> tuple[float, float]:
     return option.NPV(), option.errorEstimate()
 
 
-def ten_million_paths() -> tuple[float, float, float]:
+def ten_million_paths() -> tuple[float, float]:
     value, error = jv.price_and_error(HESTON, CALL, MARKET, jv.MonteCarlo(paths=10**7))
-    return float(value), float(error), peak_megabytes()
+    return float(value), float(error)
 
 
 def main() -> None:
-    # First, since on Linux a child's peak starts from the size of its parent.
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        value, error, megabytes = fresh.submit(ten_million_paths).result()
+    (value, error), megabytes = alone(ten_million_paths)
     exact = float(jv.price(HESTON, CALL, MARKET))
-    row = [f"{value:.4f} ± {error:.4f}", f"{exact:.4f}", f"{megabytes:,.0f} MB"]
-    show("Ten million Heston paths on the default grid", ["price", "exact", "peak of a fresh process"], [row])
+    row = [f"{value:.4f} ± {error:.4f}", f"{exact:.4f}", f"{megabytes:,.0f}"]
+    show("Ten million Heston paths on the default grid", ["price", "exact", "peak MB"], [row])
 
     table = []
     for scheme, name in (("auto", "quadratic-exponential"), ("euler", "Euler, full truncation")):

@@ -1,5 +1,6 @@
 """1,000 options, 20 maturities by 50 strikes, beside the fastest peer and QuantLib. All are right to 1e-8."""
 
+import math
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -7,7 +8,7 @@ import QuantLib as ql
 from fast_vollib.pricing import heston_price
 
 import jaxvol as jv
-from benchmarks.timing import duration, race, show
+from benchmarks.timing import duration, peak_of, race, show
 from tests.core.examples import HESTON, WISHART
 from tests.reference.fourier import heston_closed_form, lewis_calls
 
@@ -20,11 +21,26 @@ Rival = Callable[[int], object]
 
 
 def heston(call: int) -> dict[str, float]:
-    return HESTON | {"v0": HESTON["v0"] * (1 + 0.05 * np.sin(call).item())}
+    return HESTON | {"v0": HESTON["v0"] * (1 + 0.05 * math.sin(call))}
 
 
 def wishart(call: int) -> jv.Wishart:
-    return jv.Wishart(**WISHART | {"beta": WISHART["beta"] * (1 + 0.05 * np.sin(call).item())})
+    return jv.Wishart(**WISHART | {"beta": WISHART["beta"] * (1 + 0.05 * math.sin(call))})
+
+
+MODELS = {"Heston": lambda call: jv.Heston(**heston(call)), "Wishart": wishart}
+
+
+def prepared(name: str, calls: jv.European = CALLS) -> Rival:
+    pricer = jv.prepare(MODELS[name](0), calls, MARKET)
+    return lambda call: pricer(MODELS[name](call))
+
+
+def plain(name: str, calls: jv.European = CALLS) -> Rival:
+    return lambda call: jv.price(MODELS[name](call), calls, MARKET)
+
+
+WAYS = {"prepared": prepared, "jv.price": plain}
 
 
 def fast_vollib_at(nodes: int, calls: jv.European = CALLS) -> Rival:
@@ -79,27 +95,27 @@ def main() -> None:
     }
     nodes = cheapest(fast_vollib_at, range(64, 513, 32), exact["Heston"])
     order = cheapest(quantlib, range(16, 193, 16), exact["Heston"])
-    pricers = [jv.prepare(model, CALLS, MARKET) for model in (jv.Heston(**heston(0)), wishart(0))]
-    rivals: dict[str, Rival] = {
-        f"Heston, fast-vollib at {nodes} nodes": fast_vollib_at(nodes),
-        f"Heston, QuantLib at {order} nodes": quantlib(order),
-        "Heston, prepared": lambda call: pricers[0](jv.Heston(**heston(call))),
-        "Heston, jv.price": lambda call: jv.price(jv.Heston(**heston(call)), CALLS, MARKET),
-        "Wishart, prepared": lambda call: pricers[1](wishart(call)),
-        "Wishart, jv.price": lambda call: jv.price(wishart(call), CALLS, MARKET),
+    rows = {
+        f"Heston, fast-vollib at {nodes} nodes": (fast_vollib_at, nodes),
+        f"Heston, QuantLib at {order} nodes": (quantlib, order),
+        **{f"{name}, {way}": (make, name) for name in MODELS for way, make in WAYS.items()},
     }
+    rivals = {name: make(argument) for name, (make, argument) in rows.items()}
     seconds = race(rivals, rounds=15, calls=20)
-    peer = min(list(seconds.values())[:2])
-    rows = [
-        [
-            name,
-            duration(seconds[name]),
-            f"{peer / seconds[name]:.1f}",
-            f"{np.abs(rival(1) - exact[name.split(',')[0]]).max():.0e}",
-        ]
-        for name, rival in rivals.items()
-    ]
-    show("1,000 options, with a new model in each call", ["", "time", "times as fast", "error / spot"], rows)
+    peer, table = min(list(seconds.values())[:2]), []
+    for name, rival in rivals.items():
+        error = np.abs(rival(1) - exact[name.split(",")[0]]).max()
+        table.append(
+            [
+                name,
+                duration(seconds[name]),
+                f"{peer / seconds[name]:.1f}",
+                f"{error:.0e}",
+                peak_of(*rows[name]),
+            ]
+        )
+    columns = ["", "time", "times as fast", "error / spot", "peak MB"]
+    show("1,000 options, with a new model in each call", columns, table)
 
 
 if __name__ == "__main__":

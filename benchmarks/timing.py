@@ -1,11 +1,16 @@
-"""Timing rivals fairly."""
+"""Timing rivals fairly, and measuring their memory."""
 
-import resource
+import multiprocessing
 import statistics
 import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from importlib import import_module
+from pathlib import Path
+from typing import Any
 
+import jax
 from rich.console import Console
 from rich.table import Table
 
@@ -30,8 +35,38 @@ def race(rivals: Mapping[str, Callable[[int], object]], rounds: int = 9, calls: 
 
 
 def peak_megabytes() -> float:
-    """The most memory that this process has held."""
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    """The most memory that this process has held, on the host and on its first accelerator, if it has one."""
+    on_device = (jax.local_devices()[0].memory_stats() or {}).get("peak_bytes_in_use", 0)
+    if sys.platform == "linux":  # where `getrusage` counts the peak of a process's parent too
+        on_host = 1024 * int(
+            Path("/proc/self/status").read_text(encoding="ascii").split("VmHWM:")[1].split()[0]
+        )
+    elif sys.platform == "win32":
+        on_host = import_module("psutil").Process().memory_info().peak_wset
+    else:
+        resource = import_module("resource")
+        on_host = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return (on_host + on_device) / 1e6
+
+
+def alone(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    """The result of a call in a fresh process, and that process's peak in megabytes, compiling included."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(_with_peak, function, *arguments).result()
+
+
+def peak_of(make_rival: Callable[..., Callable[[int], object]], *arguments: Any) -> str:
+    """The peak of a fresh process that makes one rival and calls it twice."""
+    return f"{alone(_call_twice, make_rival, *arguments)[1]:,.0f}"
+
+
+def _with_peak(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    return function(*arguments), peak_megabytes()
+
+
+def _call_twice(make_rival: Callable[..., Callable[[int], object]], *arguments: Any) -> None:
+    rival = make_rival(*arguments)
+    to_host([rival(0), rival(1)])
 
 
 def duration(seconds: float) -> str:
@@ -42,7 +77,8 @@ def duration(seconds: float) -> str:
 
 
 def show(title: str, columns: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    table = Table(*columns, title=title, caption=f"peak memory {peak_megabytes():,.0f} MB")
+    caption = None if "peak MB" in columns else f"peak memory {peak_megabytes():,.0f} MB"
+    table = Table(*columns, title=title, caption=caption)
     for row in rows:
         table.add_row(*row)
     Console(width=max(Console().width, 130)).print(table)

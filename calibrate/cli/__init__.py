@@ -1,5 +1,6 @@
 """The `jaxvol` command. Nothing here imports JAX until a subcommand runs, so that help comes at once."""
 
+import gc
 import io
 import sys
 from importlib.metadata import version
@@ -42,4 +43,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a console that lacks a letter must not end the command
             stream.reconfigure(errors="replace")
-    app(prog_name="jaxvol")
+    # Importing and tracing make millions of objects that last: looking for garbage among them takes seconds.
+    gc.set_threshold(100_000)
+    try:
+        app(prog_name="jaxvol")
+    finally:
+        gc.freeze()

@@ -18,8 +18,6 @@ def compare(
     models: Annotated[
         list[str] | None,
         typer.Option(
-            "--models",
-            "--model",
             metavar="NAMES",
             help=f"With commas, from: {MODELS}. By default heston,bates,double-heston,wishart.",
         ),

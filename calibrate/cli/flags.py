@@ -122,12 +122,8 @@ class Steering:
         False
     )
     feller: Annotated[bool, _shape("Keep the variance off zero.", None, "--feller")] = False
-    fixed: Annotated[
-        list[str] | None, _shape("Hold a parameter, as kappa=2.", "NAME=VALUE", "--fixed", "--fix")
-    ] = None
-    bounds: Annotated[
-        list[str] | None, _shape("As rho=-0.9:0 or sigma=:2.", "NAME=LOW:HIGH", "--bounds", "--bound")
-    ] = None
+    fixed: Annotated[list[str] | None, _shape("Hold a parameter, as kappa=2.", "NAME=VALUE")] = None
+    bounds: Annotated[list[str] | None, _shape("As rho=-0.9:0 or sigma=:2.", "NAME=LOW:HIGH")] = None
     breaks: Annotated[str | None, _shape("Of piecewise-heston, in years, as 0.25,1.", "TIMES")] = None
     one_mean_reversion: Annotated[
         bool, _shape("For all the assets of ou-wishart.", None, "--one-mean-reversion")

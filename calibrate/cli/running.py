@@ -1,4 +1,4 @@
-"""What every subcommand needs: exit statuses, short errors, and JAX's cache of compiled programs."""
+"""What every subcommand needs: exit statuses, short errors, and the cache of compiled programs."""
 
 import os
 import sys
@@ -56,16 +56,19 @@ def _keeping_programs() -> AbstractContextManager[None]:
 
     from calibrate.programs import keeping_programs
 
-    folder = Path(
-        os.environ.get("JAX_COMPILATION_CACHE_DIR") or platformdirs.user_cache_path("jaxvol") / "jax"
-    )
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        usable = os.access(folder, os.W_OK)
-    except OSError:
-        usable = False
-    # Without a cache the command is slower to start, and nothing else.
-    jax.config.update("jax_compilation_cache_dir", str(folder) if usable else None)
+    folder = _cache_folder() if jax.config.jax_enable_compilation_cache else None
+    jax.config.update("jax_compilation_cache_dir", folder and str(folder))
     if "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS" not in os.environ:
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
-    return keeping_programs(folder if usable and jax.config.jax_enable_compilation_cache else None)
+    return keeping_programs(folder)
+
+
+def _cache_folder() -> Path | None:
+    """None if it cannot be written. The command is then slower to start, and nothing else."""
+    try:
+        named = os.environ.get("JAX_COMPILATION_CACHE_DIR")
+        folder = Path(named) if named else platformdirs.user_cache_path("jaxvol") / "jax"
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):  # the latter for a user with no home
+        return None
+    return folder if os.access(folder, os.W_OK) else None

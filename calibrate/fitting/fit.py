@@ -68,7 +68,9 @@ def fit(
         factors, strict, breaks, one_mean_reversion, base, errors, weights, robust,
         dict(fixed or {}), dict(bounds or {}), feller, pull, starts, seed, max_steps, time_limit,
     )  # fmt: skip
-    return Fitter(quotes, options, optimizer, progress).fit(model)
+    fitter = Fitter(quotes, options, optimizer, progress)
+    _check_relevance(options, *_identify(model, options))
+    return fitter.fit(model)
 
 
 class Fitter:
@@ -182,6 +184,19 @@ class Fitter:
         best = self._simpler[name].best
         assert best is not None
         return canonical(best.model())
+
+
+def _check_relevance(options: Options, name: str, has_several_assets: bool) -> None:
+    """A user who asks for three factors must not take a Heston fit for the answer."""
+    name_parts = name.lower().split(" + ")
+    for option, applies in {
+        "factors": any(part.startswith("wishart") for part in name_parts),
+        "breaks": any(part.startswith("piecewise") for part in name_parts),
+        "one_mean_reversion": any(part.startswith("ou") for part in name_parts),
+        "base": has_several_assets,
+    }.items():
+        if not applies and not np.array_equal(getattr(options, option), getattr(Options, option)):
+            raise ValueError(f"{option} has no meaning for {name}: leave it out, or choose another model")
 
 
 def _identify(model: str | jv.Model, options: Options) -> tuple[str, bool]:

@@ -37,7 +37,7 @@ def polynomial(coefficients: Sequence[ArrayLike], x: Array) -> Array:
 
 
 def complex_polynomial(coefficients: Sequence[float], z: Array) -> Array:
-    """The same for real coefficients and a small complex z, by Goertzel's rule, in half the multiplications."""
+    """The same for real coefficients and a small complex z, in half the multiplications (Goertzel)."""
     twice_real, square = 2 * z.real, squared_modulus(z)
     slope: ArrayLike = coefficients[-1]
     rest: ArrayLike = coefficients[-2]

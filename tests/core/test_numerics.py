@@ -6,9 +6,10 @@ from scipy import linalg, special
 import jaxvol  # noqa: F401  (for 64-bit numbers)
 from jaxvol.numerics import elementary, filon
 from jaxvol.numerics.batching import shared, standard_size
+from jaxvol.numerics.bessel import bessel_list, bessel_table
 from jaxvol.numerics.hamiltonian import hamiltonian_exponential
 from jaxvol.numerics.normal import cdf, mills_ratio
-from jaxvol.numerics.partials import by_partials
+from jaxvol.numerics.partials import by_partials, by_reverse_sweep
 
 GENERATOR = np.random.default_rng(0)
 ANY_SIZE = 10 ** GENERATOR.uniform(-140, 140, 4000) * np.exp(1j * GENERATOR.uniform(-np.pi, np.pi, 4000))
@@ -62,7 +63,36 @@ def test_mills_ratio():
 
 
 def test_sharing_changes_no_bit():
-    assert np.array_equal(jax.jit(shared)(ANY_SIZE), ANY_SIZE)
+    edges = [0.0, -0.0, np.inf, -np.inf, np.nan]
+    z = np.concatenate([ANY_SIZE, [complex(real, imaginary) for real in edges for imaginary in edges]])
+    for values in (z, z.real.copy(), z[0]):
+        assert np.asarray(jax.jit(shared)(values)).tobytes() == values.tobytes()
+
+
+def test_a_shared_value_is_computed_once():
+    def four_uses(z):
+        cube = shared(z * z * z)
+        return [cube - n for n in range(1, 5)]
+
+    assert jax.jit(four_uses).lower(ANY_SIZE).compile().as_text().count(" multiply(") == 2
+
+
+def test_a_real_polynomial_of_a_small_complex_number():
+    z = np.append(0.1 * GENERATOR.uniform(size=99) * np.exp(1j * np.angle(ANY_SIZE[:99])), [0, np.nan])
+    coefficients = [1 / k for k in range(1, 12)]
+    plain = np.polynomial.polynomial.polyval(z, coefficients)
+    np.testing.assert_allclose(elementary.complex_polynomial(coefficients, z), plain, rtol=5e-16)
+
+
+def test_bessel_functions_over_their_whole_range():
+    x = np.concatenate([np.linspace(0, 30, 3001), np.geomspace(1e-300, 1e7, 200), [np.nan]])
+    orders = np.arange(16)[:, None]
+    plain = special.spherical_jn(orders, x)
+    x, plain = np.concatenate([x, -x]), np.hstack([plain, plain * (-1) ** orders])
+    table, listed = jax.jit(lambda x: (bessel_table(x[None, None], 16)[:, 0], bessel_list(x, 16)))(x)
+    np.testing.assert_allclose(table, plain, rtol=0, atol=1e-12)
+    np.testing.assert_allclose(listed[:10], plain[:10], rtol=0, atol=1e-13)
+    np.testing.assert_allclose(listed, plain, rtol=0, atol=1e-9)
 
 
 def test_standard_sizes():
@@ -112,3 +142,14 @@ def test_a_formula_differentiated_by_partials_has_the_plain_derivatives():
         return jax.jit(jax.hessian(total))(np.array([0.3, 0.7, -1.1]))
 
     np.testing.assert_allclose(hessian(by_partials(formula)), hessian(formula), rtol=1e-13)
+
+
+def test_a_formula_differentiated_by_a_reverse_sweep_has_the_plain_derivatives():
+    def formula(real, z, held):
+        return elementary.times(real, elementary.exp(z * held)) * z
+
+    def hessian(function):
+        z = np.array([0.3 - 1j, 2j])
+        return jax.jit(jax.hessian(lambda x: function(x[0] ** 2, x[1] * z, 1 + z).imag.sum()))(np.ones(2))
+
+    np.testing.assert_allclose(hessian(by_reverse_sweep(formula)), hessian(formula), rtol=1e-13)
