@@ -37,13 +37,11 @@ def measure(name: str) -> list[str]:
     count = operations(program) + 2 * weights.size
 
     square, stored = jax.device_put(np.ones((SIZE, SIZE))), np.ones(weights.size)
-    product, nothing = (
-        jax.jit(lambda matrix: matrix @ matrix),
-        jax.jit(lambda model: jax.tree.leaves(model)[0] + 1),
-    )
+    product, nothing = jax.jit(lambda matrix: matrix @ matrix), jax.jit(lambda number: number + 1)
     rivals = {
         "measured": lambda call: pricer(MODELS[name](call)),
-        "call": lambda call: nothing(MODELS[name](call)),
+        "call": lambda call: nothing(np.array(call)),
+        "model": lambda call: MODELS[name](call).asset_count,
         "memory": lambda _: stored.max(),
     }
     seconds = race(rivals, rounds=15, calls=20)
@@ -55,14 +53,15 @@ def measure(name: str) -> list[str]:
         duration(count / rate),
         f"{weights.nbytes / 1e6:.1f} MB",
     )
-    times = map(duration, (seconds["memory"], seconds["call"], limit, seconds["measured"]))
+    times = map(duration, (seconds["memory"], seconds["call"], limit, seconds["measured"], seconds["model"]))
     return [name, *work, *times, f"{seconds['measured'] / limit:.1f}"]
 
 
 def main() -> None:
     columns = ["", "operations", "best GFLOP/s", "arithmetic", "weights", "reading them", "an empty call"]
-    title = "1,000 prepared options. The limit is an empty call, with a new model, and the slower of the other two"
-    show(title, [*columns, "limit", "measured", "times the limit"], [measure(name) for name in MODELS])
+    columns += ["limit", "measured", "of it, the model", "times the limit"]
+    title = "1,000 prepared options; the limit is an empty call and the slower of arithmetic and reading"
+    show(title, columns, [measure(name) for name in MODELS])
 
 
 if __name__ == "__main__":

@@ -47,6 +47,7 @@ __all__ = [
     "parameter",
 ]
 
+_CONCRETE = (float, int, np.ndarray, np.generic)
 _SHAPES = {0: "a single number", 1: "a list of numbers", 2: "a square matrix"}
 
 
@@ -59,7 +60,7 @@ def as_array(name: str, value: Any, dtype: type = float) -> Any:
 
     NumPy values cost no transfer to build, and stay concrete under `jit`, where they can still be checked.
     """
-    if type(value) not in (float, np.ndarray) and is_traced(value):
+    if not isinstance(value, _CONCRETE) and is_traced(value):
         return jnp.asarray(value, dtype)
     try:
         array = np.array(value)
@@ -74,7 +75,7 @@ def as_array(name: str, value: Any, dtype: type = float) -> Any:
             wanted = {float: "real numbers", int: "whole numbers", bool: "True or False"}[dtype]
             raise ValueError(f"{name} must be {wanted}, got {_brief(value)}")
         array = array.astype(dtype)
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
 
 
@@ -137,6 +138,12 @@ class Interval(Domain):
         above = value > self.lower if self.strict or self.lower == -math.inf else value >= self.lower
         below = value < self.upper if self.strict or self.upper == math.inf else value <= self.upper
         return above & below
+
+    def check(self, name: str, value: Any) -> None:
+        # Most fields are one number well inside its range, which plain Python sees sooner than NumPy.
+        is_number = type(value) is np.ndarray and not value.ndim and (self.axes is None or 0 in self.axes)
+        if not (is_number and self.lower < value.item() < self.upper):
+            super().check(name, value)
 
     def describe(self) -> str:
         bounds = ["finite"] if math.isinf(self.upper - self.lower) and self.dtype is float else []
@@ -222,7 +229,7 @@ class Parameterised(eqx.Module):
     def __check_init__(self) -> None:
         for name, domain, optional in _declared(type(self)):
             value = getattr(self, name)
-            if _parts(value):
+            if type(value) is not float and _parts(value):
                 value = tuple(value) if isinstance(value, list) else value
             elif not (optional and value is None):
                 value = as_array(name, value, domain.dtype)
@@ -234,7 +241,7 @@ class Parameterised(eqx.Module):
         return {
             name: domain
             for name, domain, _ in _declared(type(self))
-            if (value := getattr(self, name)) is not None and not _parts(value)
+            if type(value := getattr(self, name)) is np.ndarray or (value is not None and not _parts(value))
         }
 
     def validate(self) -> None:
