@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array
 
-from jaxvol.numerics.elementary import log, polynomial, reciprocal
+from jaxvol.numerics.elementary import cis, log, polynomial, reciprocal
 
 _STIRLING = [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360]
 
@@ -27,5 +27,5 @@ def log_factorial(z: Array) -> Array:
 def bounded_sine(real: Array, imaginary: Array) -> Array:
     """sin πz over e^{π|Im z|}."""
     decay = jnp.exp(-2 * math.pi * jnp.abs(imaginary))
-    across, up = jnp.sin(math.pi * real), jnp.cos(math.pi * real) * jnp.sign(imaginary)
-    return lax.complex(0.5 * across * (1 + decay), 0.5 * up * (1 - decay))
+    turn = cis(math.pi * real)
+    return lax.complex(0.5 * turn.imag * (1 + decay), 0.5 * turn.real * jnp.sign(imaginary) * (1 - decay))

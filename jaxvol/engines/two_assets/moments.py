@@ -13,7 +13,7 @@ from jaxvol.engines.two_assets.payoffs import Payoff, Powers
 from jaxvol.engines.two_assets.ridge import Ridge
 from jaxvol.numerics import filon
 from jaxvol.numerics.batching import largest_in_batch, shared
-from jaxvol.numerics.elementary import exp, squared_modulus
+from jaxvol.numerics.elementary import exp, scale, squared_modulus
 
 PANELS_A_ROUND = 8
 
@@ -75,9 +75,10 @@ def _round(
     residues = jnp.where(index == 0, payoff.residues(), 0) @ exp(logs[:, -2:]).T
 
     log_factor, factors = payoff.kernel(z)
-    logs = shared(logs[:, :-2].reshape(z.v.shape) + log_factor)
-    panels = panels.following(logs.imag)
-    values = shared(exp(logs) * (factors * panels.unwinding() / (2 * math.pi)))
+    # Kept apart, the kernel gets a loop of its own, which XLA vectorises.
+    logs, log_factor = shared((logs[:, :-2].reshape(z.v.shape), log_factor))
+    panels = panels.following(logs.imag + log_factor.imag)
+    values = shared(exp(logs + log_factor) * scale(1 / (2 * math.pi), factors * panels.unwinding()))
     weights = filon.node_weights(panels, jnp.zeros((len(u), 1)))[:, 0]
     integral = (values * lax.complex(weights[:, 0], -weights[:, 1])).sum((-2, -1))
 

@@ -35,7 +35,7 @@ class Powers(NamedTuple):
     @property
     def pair(self) -> tuple[Array, Array]:
         first, second = jnp.broadcast_arrays(self.u - self.v, self.v)
-        return self.real + 1j * first, self.real + 1j * second
+        return lax.complex(self.real, first), lax.complex(self.real, second)
 
     @property
     def total(self) -> Array:
@@ -91,7 +91,6 @@ class Linear(Payoff):
         return jnp.stack([self.positive, ~self.positive]).astype(self.amounts.dtype)
 
     def kernel(self, z: Powers) -> tuple[Array, Array]:
-        factorials = log_factorial(jnp.stack(z.pair))
         first, second, total = jnp.abs(z.u - z.v), jnp.abs(z.v), jnp.abs(z.u)
         over_first, over_second = (reciprocal(bounded_sine(z.real, part.imag)) for part in z.pair)
 
@@ -101,11 +100,12 @@ class Linear(Payoff):
         first_only = scale(decay(first - second - total), over_second)
         second_only = scale(decay(second - first - total), over_first)
         both = scale(decay(total - first - second), bounded_sine(2 * z.real, z.u) * over_first * over_second)
-        sides = [
-            jnp.where(gains[0], jnp.where(gains[1], both, first_only), jnp.where(gains[1], second_only, 0))
-            for gains in (self.positive, ~self.positive)
-        ]
-        return log_factorial(z.total) - factorials[0] - factorials[1], shared(jnp.stack(sides))
+        # By broadcasting, since XLA does not vectorise a loop that stacks.
+        gains = jnp.stack([self.positive, ~self.positive], 1).reshape(2, 2, *[1] * both.ndim)
+        sides = jnp.where(
+            gains[0], jnp.where(gains[1], both, first_only), jnp.where(gains[1], second_only, 0)
+        )
+        return shared(log_factorial(z.total)) - log_factorial(z.pair[0]) - log_factorial(z.pair[1]), sides
 
     def chirp(self, u: Array, v: Array) -> Array:
         # The kernel of a sum lives between the poles, and those of differences outside them.

@@ -77,7 +77,7 @@ class Ridge(NamedTuple):
         for centre, size in features:
             low, high = (jnp.arcsinh((middle + end - centre) / size) for end in (-self.width, self.width))
             grids.append(centre + size * jnp.sinh(low + (high - low) * _TABLE))
-        v = jnp.sort(jnp.concatenate(grids, 1), 1)
+        v = _sorted(jnp.concatenate(grids, 1))
         between = (v[:, 1:] + v[:, :-1]) / 2
         crowding = sum(1 / (size**2 + (between - centre) ** 2) for centre, size in features)
         needed = jnp.sqrt(crowding + payoff.chirp(u, between) / 16) * jnp.diff(v)
@@ -87,6 +87,16 @@ class Ridge(NamedTuple):
         """The frequencies v that come after these shares of each line's panels."""
         v, needed = self.panels_needed(payoff, u)
         return jax.vmap(jnp.interp)(shares * needed[:, -1:], needed, v)
+
+
+def _sorted(values: Array) -> Array:
+    """Along the last axis, as integers in the same order: on the CPU, XLA sorts those five times as fast."""
+
+    def reorder(bits: Array) -> Array:
+        return jnp.where(bits < 0, bits ^ jnp.iinfo(bits.dtype).max, bits)
+
+    keys = reorder(values.view(f"i{values.dtype.itemsize}"))
+    return reorder(jnp.sort(keys, stable=False)).view(values.dtype)
 
 
 def _count_above(values: Array | float, floor: Array) -> Array:
