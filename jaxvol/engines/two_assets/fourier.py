@@ -164,7 +164,7 @@ def _settle(
     """The undiscounted value within its bounds, and its error."""
     # A side's mean lies between its values when the assets are certain and when they never are high together.
     together, apart = payoff.at_forwards(), payoff.residues() @ payoff.amounts
-    mean = _clip(means.value, jnp.minimum(together, apart), jnp.maximum(together, apart))
+    mean = _clip(means.value, jnp.minimum(together, apart), jnp.maximum(together, apart), means.error)
     mean = jnp.where(certain, together, mean)
     forward = mean[0] - mean[1:].sum()
 
@@ -173,12 +173,18 @@ def _settle(
     level, mean = jnp.where(strike >= 0, strike, -strike), mean[side]
     value, error = (jnp.take_along_axis(part, side[None], 0)[0] for part in capped)
     limit = jnp.where(level < mean, level, mean)
-    outer = mean - jnp.where(certain, limit, _clip(value, 0, limit))
+    outer = mean - jnp.where(certain, limit, _clip(value, 0, limit, error))
     parity = jnp.where(is_call == (strike >= 0), 0, jnp.where(is_call, forward - strike, strike - forward))
     error = jnp.minimum(error, limit) + jnp.minimum(means.error, jnp.abs(together - apart)).max()
-    return _clip(outer + parity, 0, jnp.inf), jnp.where(certain, 0, error)
+    return _clip(outer + parity, 0, jnp.inf, error), jnp.where(certain, 0, error)
 
 
-def _clip(value: Array, low: Any, high: Any) -> Array:
-    """Unlike `jnp.clip`, this keeps the whole derivative of a value that lies on a bound."""
-    return jnp.where(value < low, low, jnp.where(value > high, high, value))
+def _clip(value: Array, low: Any, high: Any, error: Array) -> Array:
+    """With the value's own derivatives, as in `Terms.settle`, unless its error is as wide as the bounds.
+
+    An option that is worth nothing but rounding may still depend on the intensity of absent jumps.
+    """
+    # Unlike `jnp.clip`, this keeps the whole derivative of a value that lies on a bound.
+    clipped = jnp.where(value < low, low, jnp.where(value > high, high, value))
+    own = lax.stop_gradient(clipped) + (value - lax.stop_gradient(value))
+    return jnp.where(error < high - low, own, clipped)
