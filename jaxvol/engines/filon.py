@@ -50,17 +50,19 @@ class Filon(PanelEngine, FourierEngine):
     panels: int = eqx.field(default=16, static=True)
     tolerance: float = tolerance_field(1e-8)
 
-    def invert(self, law: Law, terms: Terms) -> Estimate:
-        contour, k = Contour.survey(law), terms.log_strike
+    def invert(self, law: Law, terms: Terms, split: tuple[Array, Array] | None = None) -> Estimate:
+        """`split` gives the log strikes as a part for the weights, and each row's shift for the integrand."""
+        contour, (k, shift) = Contour.survey(law), split or (terms.log_strike, None)
 
         def integrand(u: Array) -> tuple[Array, Array]:
             z, square = lax.complex(0.5, u), u * u + 0.25
             log_phi = shared(law.log_mgf(z))
             values = scale(-1 / square, exp(log_phi) - jnp.exp(-0.5 * square * contour.variance))
+            values = values if shift is None else values * exp(-1j * u * shift)
             return values if terms.degree else values * (z - 1), log_phi.imag
 
         integral, error, _ = filon.quadrature(integrand, contour.bend, contour.reach, self.panels, k)
-        factor = jnp.exp((terms.degree - 0.5) * k)
+        factor = jnp.exp((terms.degree - 0.5) * terms.log_strike)
         time_value = terms.black(jnp.sqrt(contour.variance)) + terms.sign * factor / math.pi * integral
         error = factor / math.pi * error + magnified_rounding(factor)
         return terms.settle(*shared((time_value, error)), self.tolerance)
