@@ -22,7 +22,7 @@ from calibrate.fitting.surface import Surface
 from calibrate.parameters import parameters_of
 from calibrate.quotes import Quotes, currency_network
 from calibrate.saving import Saved
-from jaxvol.contracts.base import Contract
+from jaxvol.risk.positions import positions
 
 _MONEYNESS = (0.8, 0.9, 0.95, 1.0, 1.05, 1.1, 1.2)
 _MATERIAL = 1e-3  # of the value's whole slope to the parameters
@@ -140,14 +140,7 @@ def _valuation(book: Any, stored: model_file.Stored) -> Callable[[jv.Model], Any
                 f"{len(failures)} of the book's rows are bad, the first on line {line}: {reason}"
             )
         book = book.positions
-    positions = [book] if isinstance(book, Contract) else book
-    try:
-        pairs = [(entry, 1.0) if isinstance(entry, Contract) else tuple(entry) for entry in positions]
-        held = [(contract, np.asarray(quantity, float)) for contract, quantity in pairs]
-    except (TypeError, ValueError):
-        raise ValueError(
-            "book must be a contract, a list of (contract, quantity) pairs, or a table"
-        ) from None
+    held = positions(book)
     return lambda model: sum(
         (jnp.sum(quantity * jv.price(model, contract, stored.market)) for contract, quantity in held), 0.0
     )

@@ -20,8 +20,9 @@ from jaxvol.engines.base import Engine
 from jaxvol.engines.layout import Layout
 from jaxvol.market import Market
 from jaxvol.models.base import Model
-from jaxvol.parameters import REAL, as_array, is_traced
+from jaxvol.parameters import is_traced
 from jaxvol.pricing import checked_engine, price_block, unless_missed
+from jaxvol.risk.positions import positions
 
 _Item = TypeVar("_Item", Model, Market)
 
@@ -50,7 +51,7 @@ def stack(items: Iterable[_Item]) -> _Item:
 
 
 def scenarios(
-    book: Contract | Sequence[tuple[Contract, Any]],
+    book: Contract | Sequence[Contract | tuple[Contract, Any]],
     *,
     model: Model | None = None,
     market: Market | None = None,
@@ -62,8 +63,9 @@ def scenarios(
     """The value of a book in each scenario, a few scenarios at a time.
 
     Give one `model` or several `models`, and one `market` or several `markets`. Several are a list or a
-    `stack`; if both are several, they go in pairs. A list of (contract, quantity) pairs has one total a
-    scenario. A lone contract has its prices, with the scenarios in a first axis. NaN is as in `price`.
+    `stack`; if both are several, they go in pairs. A list of contracts, or of (contract, quantity) pairs,
+    has one total a scenario. A lone contract has its prices, with the scenarios in a first axis. NaN is as in
+    `price`.
 
     >>> import jaxvol as jv
     >>> straddle = [(jv.European(strike=100.0, maturity=1.0, is_call=[True, False]), 10)]
@@ -76,7 +78,7 @@ def scenarios(
     if isinstance(book, Contract):
         values = _values(cases, book, None, engine, mesh)
     else:
-        values = sum((_values(cases, *entry, engine, mesh) for entry in _entries(book)), np.zeros(cases.size))
+        values = sum((_values(cases, *held, engine, mesh) for held in positions(book)), np.zeros(cases.size))
     if not is_traced(values) and (lost := np.isnan(values).reshape(cases.size, -1).any(1)).any():
         for scenario in np.flatnonzero(lost).tolist():
             cases.validate(scenario)
@@ -129,25 +131,6 @@ class _Cases(NamedTuple):
             raise ValueError(f"in scenario {scenario}, {error}") from None
 
 
-def _entries(book: Any) -> list[tuple[Contract, Any]]:
-    entries = []
-    for entry in book if isinstance(book, Iterable) else [book]:
-        if not isinstance(entry, tuple | list) or len(entry) != 2 or not isinstance(entry[0], Contract):
-            raise ValueError(
-                f"book must be a contract or a list of (contract, quantity) pairs, got {entry!r}"
-            )
-        contract, quantity = entry[0], as_array("quantity", entry[1])
-        REAL.with_axes().check("quantity", quantity)
-        try:
-            np.broadcast_to(np.empty(quantity.shape), contract.shape)
-        except ValueError:
-            raise ValueError(
-                f"quantity must broadcast to its contract's shape {contract.shape}, got {quantity.shape}"
-            ) from None
-        entries.append((contract, quantity))
-    return entries
-
-
 def _values(
     cases: _Cases, contract: Contract, quantity: Any, engine: Engine | None, mesh: Mesh | None
 ) -> Any:
@@ -191,12 +174,12 @@ def _values(
 @partial(jax.jit, static_argnums=(0, 1))
 def _in_each(at_once: int, mesh: Mesh | None, stacked: dict[str, Any], common: Any) -> Outcome:
     def in_turn(stacked: dict[str, Any], common: Any) -> Outcome:
-        (fixed, positions, blocks, quantity), engine = common
+        (fixed, places, blocks, quantity), engine = common
 
         @jax.checkpoint
         def value(scenario: dict[str, Any]) -> Outcome:
             model, market = ((fixed | scenario)[name] for name in ("model", "market"))
-            estimate, fell_short = over_blocks(price_block, None, positions, model, blocks, market, engine)
+            estimate, fell_short = over_blocks(price_block, None, places, model, blocks, market, engine)
             prices = unless_missed(estimate.price, estimate.shortfall)
             return prices if quantity is None else (quantity * prices).sum(), fell_short
 

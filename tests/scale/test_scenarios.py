@@ -19,6 +19,8 @@ def test_a_book_has_one_total_for_each_pair_of_model_and_market():
         scale * textbook(CALLS.strike / scale, 1.0, VOLS[:, None], x)["price"] for x in (True, False)
     )
     np.testing.assert_allclose(totals, calls @ [1, -2, 1] + 5 * puts.sum(1), atol=1e-9)
+    once = jv.scenarios([CALLS, (PUTS, [-1, -1, -1])], models=MODELS, markets=markets)
+    np.testing.assert_allclose(once, (calls - puts).sum(1), atol=1e-9)
 
 
 def test_a_lone_contract_has_its_prices_and_their_derivatives():
@@ -49,7 +51,7 @@ def test_plain_vmap_takes_a_stack_and_scenarios_refine():
         (CALLS, {"models": [], "market": MARKET}, "one or more models"),
         (CALLS, {"models": [MARKET], "market": MARKET}, "each of models must be an instance of Model"),
         (CALLS, {"models": [MODEL, jv.BlackScholes([0.1, 0.2])], "market": MARKET}, "number 1 is"),
-        ([CALLS], {"models": MODELS, "market": MARKET}, r"\(contract, quantity\) pairs"),
+        ((CALLS, 2), {"models": MODELS, "market": MARKET}, r"\(contract, quantity\) pairs"),
         ([(CALLS, [1, 2])], {"models": MODELS, "market": MARKET}, "quantity must broadcast"),
         ([(CALLS, np.nan)], {"models": MODELS, "market": MARKET}, "quantity must be finite"),
         (
