@@ -1,22 +1,25 @@
 """The front door for Greeks."""
 
 import warnings
+from dataclasses import replace
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from jaxvol.arguments import check_kind
 from jaxvol.blocks import evaluate
 from jaxvol.contracts.base import Contract
 from jaxvol.devices import Devices, mesh_of
 from jaxvol.engines.base import Engine
+from jaxvol.engines.default import default_engine
 from jaxvol.engines.filon import Filon
 from jaxvol.engines.monte_carlo import MonteCarlo
 from jaxvol.market import Market
 from jaxvol.models.base import Model
 from jaxvol.parameters import is_traced, nan_unless
-from jaxvol.pricing import WORST_SHORTFALL, checked_engine, estimate_all, unless_missed
+from jaxvol.pricing import WORST_SHORTFALL, estimate_all, unless_missed
 from jaxvol.risk.accuracy import by_quadrature, by_simulation
 from jaxvol.risk.quadrature import FixedWeights
 from jaxvol.risk.result import Greeks, Table, from_table, template
@@ -35,12 +38,13 @@ def greeks(
     >>> [round(float(value), 5) for value in (risk.delta, risk.gamma, risk.theta, risk.vega)]
     [0.53983, 0.01985, -3.96953, 39.69525]
     """
+    check_kind("model", model, Model)
+    engine = default_engine(contract, model) if engine is None else engine
     value, error, shortfall = estimate_all(model, contract, market, engine, devices)
     value = unless_missed(value, shortfall)
-    chosen = checked_engine(model, contract, market, engine)
-    if isinstance(chosen, Filon):
-        chosen = FixedWeights(panels=chosen.panels, tolerance=chosen.tolerance)
-    values, errors, missed = evaluate(greeks_block, model, contract, market, chosen, mesh_of(devices))
+    if isinstance(engine, Filon):
+        engine = FixedWeights(panels=engine.panels, tolerance=engine.tolerance)
+    values, errors, missed = evaluate(greeks_block, model, contract, market, engine, mesh_of(devices))
     if not is_traced((missed, value)) and (count := np.sum(np.asarray(missed) & ~np.isnan(value))):
         message = f"{count} contracts have Greeks that are NaN: `errors` says how far they missed accuracy"
         warnings.warn(message, RuntimeWarning, stacklevel=2)
@@ -53,7 +57,7 @@ def _unpacked(
 ) -> Greeks:
     like = template(model, market)
     found = from_table(nan_unless(~jnp.isnan(price)[..., None], values), like)
-    return found._replace(price=price, errors=from_table(errors, like)._replace(price=error))
+    return replace(found, price=price, errors=replace(from_table(errors, like), price=error))
 
 
 @jax.jit

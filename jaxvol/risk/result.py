@@ -1,6 +1,7 @@
 """What `greeks` returns, and the same as one table, which compiles and moves faster than many arrays."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -14,7 +15,10 @@ from jaxvol.models.base import Model
 Table = Float[Array, "*contracts columns"]
 
 
-class Greeks(NamedTuple):
+# Not a tuple, whose [0] would pass for the first contract's Greeks, and which could never gain a field.
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False)
+class Greeks:
     """Derivatives of each contract's price, per unit: of the spot, of a year, of 1.00 in a rate or a vol.
 
     The contracts' axes come first. With several assets, one more follows for each spot or vol that is moved.

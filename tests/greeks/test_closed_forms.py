@@ -1,5 +1,7 @@
 """Other contracts, curves and several assets, against closed forms differentiated in many digits."""
 
+from dataclasses import replace
+
 import jax
 import mpmath
 import numpy as np
@@ -82,7 +84,7 @@ def test_forward_starts_under_jit_and_vmap_move_only_their_future_dates():
     first, second = jax.tree.map(lambda x: x[0], both), jax.tree.map(lambda x: x[1, :3], both)
     assert_greeks(first, forward_start, {"spot": SPOT, "vol": 0.2, "time": 0}, cases)
     assert_greeks(second, forward_start, {"spot": SPOT, "vol": 0.5, "time": 0}, cases[:3])
-    assert all(np.isnan(leaf[1, 3]) for leaf in jax.tree.leaves(both._replace(errors=None)))
+    assert all(np.isnan(leaf[1, 3]) for leaf in jax.tree.leaves(replace(both, errors=None)))
 
 
 def test_two_assets_have_vectors_and_matrices_with_their_correlation_held():
@@ -101,6 +103,8 @@ def test_two_assets_have_vectors_and_matrices_with_their_correlation_held():
         np.testing.assert_allclose(getattr(risk, name), expected, rtol=1e-8, err_msg=name, strict=True)
     np.testing.assert_allclose(risk.market.dividend, exact(["q0", "q1"]), rtol=1e-8)
     assert risk.parameters.correlation.shape == (2, 2)
+    with pytest.raises(TypeError, match="not subscriptable"):
+        risk[0]
 
 
 def test_a_variance_swap_under_two_factors_scales_both_for_vega():

@@ -1,5 +1,6 @@
 """Wishart's Greeks, a user's own models, and simulation."""
 
+from dataclasses import replace
 from typing import ClassVar
 
 import jax
@@ -103,4 +104,4 @@ def test_simulation_gives_unbiased_greeks_with_standard_errors_and_refuses_the_r
         assert abs(found - call[name] / SPOT) < 4 * error < 0.1 * abs(found), name
     np.testing.assert_allclose([risk.delta, risk.gamma], 0, atol=1e-12)
     assert np.isnan(risk.volga)
-    assert jax.tree.structure(risk.errors) == jax.tree.structure(risk._replace(errors=None))
+    assert jax.tree.structure(risk.errors) == jax.tree.structure(replace(risk, errors=None))
