@@ -11,9 +11,10 @@ import numpy as np
 from jaxtyping import Array
 
 from jaxvol.parameters import NON_NEGATIVE, Parameterised
+from jaxvol.units import Measured
 
 AMOUNT = NON_NEGATIVE.with_axes()
-TIME = NON_NEGATIVE.with_axes()
+TIME = Measured(lower=0.0, axes=None, unit="in years from today, not days or a date", suspect=60, absurd=100)
 
 
 class Contract(Parameterised):

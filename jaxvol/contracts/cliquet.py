@@ -9,6 +9,7 @@ from jaxtyping import Array
 from jaxvol.contracts.base import TIME, Contract
 from jaxvol.ordering import check_increasing, check_order
 from jaxvol.parameters import INDEX, Domain, Indices, Reals, parameter
+from jaxvol.units import check_unit
 
 
 class _Limit(Domain):
@@ -22,6 +23,10 @@ class _Limit(Domain):
 
     def describe(self) -> str:
         return f"finite, or {self.absent} for no limit"
+
+    def check(self, name: str, value: Any) -> None:
+        super().check(name, value)
+        check_unit(name, value, "a return, 0.05 for 5%", suspect=2)
 
 
 class Cliquet(Contract):

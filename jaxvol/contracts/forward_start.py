@@ -5,10 +5,13 @@ from typing import Self
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from jaxvol.contracts.base import AMOUNT, TIME, Contract
+from jaxvol.contracts.base import TIME, Contract
 from jaxvol.market import Market
 from jaxvol.ordering import check_order
 from jaxvol.parameters import FLAG, INDEX, Flags, Indices, Reals, parameter
+from jaxvol.units import Measured
+
+_RATIO = Measured(lower=0.0, axes=None, unit="a ratio to the spot at the reset, 1 at the money", suspect=20)
 
 
 class ForwardStart(Contract):
@@ -23,7 +26,7 @@ class ForwardStart(Contract):
     [0.07966 7.96557]
     """
 
-    strike: Reals = parameter(AMOUNT)
+    strike: Reals = parameter(_RATIO)
     reset: Reals = parameter(TIME)
     maturity: Reals = parameter(TIME)
     is_call: Flags = parameter(FLAG, default=True)

@@ -1,5 +1,6 @@
 """Contracts on two assets, or more. `assets` picks them from the model; below, S₀ is the first picked."""
 
+from dataclasses import replace
 from typing import ClassVar
 
 import equinox as eqx
@@ -8,6 +9,7 @@ from jaxtyping import Array
 
 from jaxvol.contracts.base import AMOUNT, TIME, Contract, Swap
 from jaxvol.parameters import FLAG, INDEX, REAL, Flags, Indices, Reals, as_array, parameter
+from jaxvol.units import VARIANCE
 
 SIGNED = REAL.with_axes()
 
@@ -110,7 +112,7 @@ class WorstOf(TwoAssetContract):
 class CovarianceSwap(TwoAssetContract, Swap):
     """Pays the quadratic covariation of log S₀ and log S₁ over the maturity, less the strike."""
 
-    strike: Reals = parameter(SIGNED)
+    strike: Reals = parameter(replace(VARIANCE, lower=-np.inf))
     maturity: Reals = parameter(TIME)
     assets: Indices = parameter(INDEX, default=(0, 1))
 

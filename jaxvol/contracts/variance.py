@@ -1,10 +1,13 @@
 """Contracts on realised variance: the sum of the squared log returns, no mean removed, over the maturity."""
 
-from jaxvol.contracts.base import AMOUNT, Contract, Swap
-from jaxvol.parameters import FLAG, INDEX, POSITIVE, Flags, Indices, Interval, Reals, parameter
+from dataclasses import replace
+
+from jaxvol.contracts.base import TIME, Contract, Swap
+from jaxvol.parameters import FLAG, INDEX, Flags, Indices, Interval, Reals, parameter
+from jaxvol.units import VARIANCE, VOL
 
 MOST_OBSERVATIONS = 100_000
-_LIFE = POSITIVE.with_axes()  # realised variance is divided by it
+_LIFE = replace(TIME, strict=True)  # realised variance is divided by it
 _COUNT = Interval(lower=1, upper=MOST_OBSERVATIONS, axes=None, dtype=int)
 
 
@@ -19,7 +22,7 @@ class VarianceSwap(Swap):
     [0.0404, 0.0401]
     """
 
-    strike: Reals = parameter(AMOUNT)
+    strike: Reals = parameter(VARIANCE)
     maturity: Reals = parameter(_LIFE)
     observations: Indices | None = parameter(_COUNT, default=None)
     asset: Indices = parameter(INDEX, default=0)
@@ -28,7 +31,7 @@ class VarianceSwap(Swap):
 class VolatilitySwap(Swap):
     """Pays the square root of the annualised realised variance, observed continuously, less the `strike`."""
 
-    strike: Reals = parameter(AMOUNT)
+    strike: Reals = parameter(VOL)
     maturity: Reals = parameter(_LIFE)
     asset: Indices = parameter(INDEX, default=0)
 
@@ -36,7 +39,7 @@ class VolatilitySwap(Swap):
 class VarianceOption(Contract):
     """Pays (V − strike)⁺, or the put, where V is the annualised realised variance, observed continuously."""
 
-    strike: Reals = parameter(AMOUNT)
+    strike: Reals = parameter(VARIANCE)
     maturity: Reals = parameter(_LIFE)
     is_call: Flags = parameter(FLAG, default=True)
     asset: Indices = parameter(INDEX, default=0)

@@ -8,7 +8,8 @@ from jaxtyping import Array, ArrayLike
 from jaxvol.models.base import Model, transform
 from jaxvol.models.several_assets import check_powers
 from jaxvol.numerics.matrices import from_batch, symmetrised, to_batch
-from jaxvol.parameters import NON_NEGATIVE, Covariance, Reals, parameter
+from jaxvol.parameters import Covariance, Reals, parameter
+from jaxvol.units import VOL
 
 
 class Correlation(Covariance):
@@ -33,7 +34,7 @@ class BlackScholes(Model):
     [[0.08, 0.02], [0.02, 0.02]]
     """
 
-    vol: Reals = parameter(NON_NEGATIVE.with_axes(0, 1))
+    vol: Reals = parameter(VOL.with_axes(0, 1))
     correlation: Any = parameter(Correlation(), default=None)
 
     def validate(self) -> None:

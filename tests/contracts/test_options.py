@@ -51,7 +51,9 @@ def test_forward_implied_vols_of_one_asset_among_several():
 
 def test_cliquets_with_limits_that_are_absent_equal_or_out_of_reach():
     floors, caps = [-0.02, -np.inf, 0.0, 0.01, -3.0, -3.0], [0.08, 0.05, np.inf, 0.01, 0.1, -2.0]
-    prices = jv.price(MODEL, jv.Cliquet([0.25, 0.5, 1.5], floors, caps), MARKET)
+    with pytest.warns(UserWarning, match="is a return"):
+        cliquets = jv.Cliquet([0.25, 0.5, 1.5], floors, caps)
+    prices = jv.price(MODEL, cliquets, MARKET)
     exact = [
         sum(mean(lambda x, limits=limits: np.clip(x - 1, *limits), t) for t in (0.25, 1.0))
         for limits in zip(floors, caps, strict=True)
@@ -82,8 +84,29 @@ def test_a_traced_reset_after_the_maturity_spoils_only_its_own_price():
         (lambda: jv.VarianceSwap(0.0, 1.0, observations=0), "observations must be at least 1"),
         (lambda: jv.VolatilitySwap(0.2, 0.0), "maturity must be finite and above 0"),
         (lambda: jv.Digital(-1.0, 1.0), "strike must be"),
+        (lambda: jv.European(100, [0.5, 365]), "maturity must be in years from today, .* got 365"),
+        (lambda: jv.VarianceSwap(0.04, 20270115), "not days or a date, and at most 100; got 20270115"),
     ],
 )
 def test_bad_terms(build, message):
     with pytest.raises(ValueError, match=message):
         build()
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: jv.BlackScholes([0.2, 20]), "vol is a decimal, 0.2 for 20%: is 20 meant"),
+        (lambda: MODEL.replace(vol=8), "vol is a decimal"),
+        (lambda: jv.European(1.0, 100), "maturity is in years"),
+        (lambda: jv.ForwardStart(100, 1, 2), "strike is a ratio"),
+        (lambda: jv.VolatilitySwap(20, 1), "strike is a decimal"),
+        (lambda: jv.VarianceOption(400, 1), "strike is a variance"),
+        (lambda: jv.CovarianceSwap(-50, 1), "strike is a variance"),
+        (lambda: jv.Cliquet([0, 1], local_floor=[-np.inf, -5]), "local_floor is a return, .* is -5 meant"),
+    ],
+)
+def test_a_likely_wrong_unit_draws_a_warning_at_the_callers_line(build, message):
+    with pytest.warns(UserWarning, match=message) as caught:
+        build()
+    assert [warning.filename for warning in caught] == [__file__]
