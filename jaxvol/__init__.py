@@ -38,7 +38,7 @@ from jaxvol.pricing import Pricer, fair_strike, prepare, price, price_and_error
 from jaxvol.risk.greeks import greeks
 from jaxvol.risk.result import Greeks
 from jaxvol.risk.scenarios import scenarios, stack
-from jaxvol.simulation import Paths, simulate
+from jaxvol.simulation.paths import Paths, simulate
 
 if "JAX_ENABLE_X64" not in os.environ:
     jax.config.update("jax_enable_x64", True)

@@ -21,12 +21,12 @@ from jaxvol.engines.path_sampling import Sampler
 from jaxvol.engines.vanilla import check_power
 from jaxvol.market import Market
 from jaxvol.models.base import Model
-from jaxvol.parameters import is_traced, nan_unless
+from jaxvol.parameters import as_array, is_traced, nan_unless
 from jaxvol.simulation.grid import Grid
 from jaxvol.simulation.moments import Moments
 from jaxvol.simulation.refusal import refuse, refuse_above, refuse_each
-from jaxvol.simulation.scheme import Scheme, check_method, path_scheme
-from jaxvol.simulation.walk import MOST_PATHS, as_seed
+from jaxvol.simulation.scheme import Scheme, check_scheme, path_scheme
+from jaxvol.simulation.walk import as_path_count, as_seed
 
 _FEWEST_PATHS = 16
 _SUITED_PATHS = 2**20  # a scheme's own pace keeps its bias inside the standard error of so many
@@ -80,13 +80,13 @@ class MonteCarlo(Engine):
         antithetic: bool = True,
         control_variates: bool = True,
     ) -> None:
-        count_setting("paths", paths, _FEWEST_PATHS, MOST_PATHS)
-        check_method(scheme)
-        self.paths, self.seed, self.stream = int(paths), as_seed(seed), as_seed(0)
+        check_scheme(scheme)
+        self.paths, self.seed, self.stream = as_path_count(paths, _FEWEST_PATHS), as_seed(seed), as_seed(0)
         # The bias falls with the square of the step, and the error with the root of the paths.
         fineness = max(self.paths / _SUITED_PATHS, 1) ** 0.25
         self.grid, self.scheme = Grid(steps, steps_per_year, fineness), scheme
-        self.antithetic, self.control_variates = bool(antithetic), bool(control_variates)
+        self.antithetic = bool(as_array("antithetic", antithetic, bool))
+        self.control_variates = bool(as_array("control_variates", control_variates, bool))
 
     def estimate(self, model: Model, contract: Contract, market: Market) -> Estimate:
         scheme = path_scheme(model, self.scheme)

@@ -1,4 +1,4 @@
-"""Path schemes, one a file. Importing them registers each for its model."""
+"""Path schemes, one a file, which importing registers. The public names are for writing one of your own."""
 
 from jaxvol.simulation import (  # noqa: F401
     black_scholes,
@@ -10,21 +10,8 @@ from jaxvol.simulation import (  # noqa: F401
     sum,
     wishart,
 )
-from jaxvol.simulation.grid import Period
 from jaxvol.simulation.jumps import Jump, JumpScheme
 from jaxvol.simulation.noise import Noise
-from jaxvol.simulation.paths import Paths, simulate
-from jaxvol.simulation.scheme import Move, Scheme, SteppedScheme, path_scheme
+from jaxvol.simulation.scheme import Move, SteppedScheme, path_scheme
 
-__all__ = [
-    "Jump",
-    "JumpScheme",
-    "Move",
-    "Noise",
-    "Paths",
-    "Period",
-    "Scheme",
-    "SteppedScheme",
-    "path_scheme",
-    "simulate",
-]
+__all__ = ["Jump", "JumpScheme", "Move", "Noise", "SteppedScheme", "path_scheme"]

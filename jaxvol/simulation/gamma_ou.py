@@ -32,6 +32,9 @@ class ExponentialJumps(JumpScheme):
     def mean_return(self) -> Array:
         return 1 / (1 - self.model.rho * self.model.jump_mean) - 1
 
+    def order(self) -> float:
+        return jnp.inf
+
     def has_normal_part(self) -> Array:
         return self.model.v0 + self.model.drift > 0
 

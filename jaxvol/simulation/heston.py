@@ -91,5 +91,5 @@ class Euler(HestonScheme):
 
 
 @path_scheme.register
-def heston_scheme(model: Heston, method: str) -> HestonScheme:
-    return Euler(model) if method == "euler" else QuadraticExponential(model)
+def heston_scheme(model: Heston, scheme: str) -> HestonScheme:
+    return Euler(model) if scheme == "euler" else QuadraticExponential(model)

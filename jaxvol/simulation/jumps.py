@@ -20,7 +20,9 @@ _MOST_JUMPS = 10_000  # expected on a path, which leaves room in the loop that d
 
 
 class Jump(NamedTuple):
-    state: Any  # what is added to the state
+    """What one jump adds to the `state` and to the `log_price` on each path, and a factor of its `weight`."""
+
+    state: Any
     log_price: Float[Array, "assets paths"]
     weight: ArrayLike = 1.0
 
@@ -55,9 +57,6 @@ class JumpScheme(Scheme):
                 f"intensity must be at most {_MOST_JUMPS / longest:g} to simulate {longest:g} years, "
                 f"got {float(intensity):g}: every jump is drawn"
             )
-
-    def order(self) -> float:
-        return jnp.inf
 
     def advance(self, state: Any, period: Period, noise: Noise) -> tuple[Any, Move]:
         span = period.span

@@ -27,5 +27,8 @@ class NormalJumps(JumpScheme):
     def mean_return(self) -> Array:
         return jnp.expm1(self.model.mean + self.model.std**2 / 2)
 
+    def order(self) -> float:
+        return jnp.inf
+
 
 path_scheme.register(MertonJumps, lambda model, _: NormalJumps(model))

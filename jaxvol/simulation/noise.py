@@ -31,6 +31,7 @@ class Noise(eqx.Module):
         return cls(jax.random.key(seed, impl="threefry2x32"), paths, antithetic)
 
     def branch(self, label: ArrayLike) -> "Noise":
+        """An independent stream for each whole number from 0. Take one for every draw."""
         return Noise(jax.random.fold_in(self.key, label), self.paths, self.antithetic)
 
     def uniform_and_normal(self, *shape: int) -> tuple[Array, Array]:
@@ -47,12 +48,15 @@ class Noise(eqx.Module):
         return 0.5 + 0.5 * signed.astype(float), math.sqrt(2) * quantile.astype(float)
 
     def uniform(self, *shape: int) -> Array:
+        """Uniform numbers strictly between 0 and 1: (*shape, paths)."""
         return self.uniform_and_normal(*shape)[0]
 
     def normal(self, *shape: int) -> Array:
+        """Standard normal numbers: (*shape, paths)."""
         return self.uniform_and_normal(*shape)[1]
 
     def exponential(self, *shape: int) -> Array:
+        """Exponential numbers of mean 1: (*shape, paths)."""
         return -real_log(self.uniform(*shape))
 
     def log_gamma(self, shapes: Array) -> Array:

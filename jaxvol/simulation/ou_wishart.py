@@ -52,6 +52,9 @@ class WishartJumps(JumpScheme):
     def mean_return(self) -> Array:
         return (1 - 2 * self.model.rho * jnp.diag(self.model.theta)) ** (-self.model.dof / 2) - 1
 
+    def order(self) -> float:
+        return jnp.inf
+
     def has_normal_part(self) -> Array:
         return jnp.diag(self.model.sigma0 + self.model.gamma) > 0
 

@@ -1,7 +1,8 @@
 """Paths of spot and variance, for the user's own payoffs and plots."""
 
+from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -9,7 +10,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, ArrayLike
 
-from jaxvol.arguments import check_kind, count_setting
+from jaxvol.arguments import check_kind
 from jaxvol.market import Market
 from jaxvol.models.base import Model
 from jaxvol.ordering import check_increasing
@@ -17,13 +18,16 @@ from jaxvol.parameters import NON_NEGATIVE, as_array, is_traced, nan_unless
 from jaxvol.simulation.grid import Grid
 from jaxvol.simulation.noise import Noise
 from jaxvol.simulation.refusal import refuse, refuse_above, refuse_each
-from jaxvol.simulation.scheme import Scheme, check_method, path_scheme
-from jaxvol.simulation.walk import MOST_PATHS, as_seed, in_batches, log_return, walk
+from jaxvol.simulation.scheme import Scheme, check_scheme, path_scheme
+from jaxvol.simulation.walk import as_path_count, as_seed, in_batches, log_return, walk
 
 _MOST_NUMBERS = 10**9
 
 
-class Paths(NamedTuple):
+# Not a tuple, whose length and [0] would pass for the number of paths and the first of them.
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False)
+class Paths:
     """Each array starts with the axes (paths, times)."""
 
     spot: Array  # with several assets, a last axis runs over them
@@ -55,8 +59,8 @@ def simulate(
     """
     check_kind("model", model, Model)
     check_kind("market", market, Market)
-    count_setting("paths", paths, 1, MOST_PATHS)
-    check_method(scheme)
+    paths = as_path_count(paths, 1)
+    check_scheme(scheme)
     dates, grid = as_array("times", times), Grid(steps, steps_per_year)
     NON_NEGATIVE.with_axes(1).check("times", dates)
     check_increasing("times", dates)

@@ -58,7 +58,7 @@ class Piecewise(Scheme):
 
 
 @path_scheme.register
-def _scheme(model: PiecewiseHeston, method: str) -> Piecewise:
+def _scheme(model: PiecewiseHeston, scheme: str) -> Piecewise:
     values = model.v0, model.kappa, model.theta, model.sigma, model.rho
     pieces = _Piece(*(jnp.broadcast_to(value, len(model.breaks) + 1) for value in values))  # type: ignore[arg-type]
-    return Piecewise(model, heston_scheme(pieces, method))  # type: ignore[arg-type]
+    return Piecewise(model, heston_scheme(pieces, scheme))  # type: ignore[arg-type]

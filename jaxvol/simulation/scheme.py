@@ -13,7 +13,7 @@ from jaxvol.simulation.grid import Period
 from jaxvol.simulation.loops import MOST_ROUNDS, repeat_while
 from jaxvol.simulation.noise import Noise
 
-METHODS = ("auto", "euler")
+_SCHEMES = ("auto", "euler")
 
 
 class Move(NamedTuple):
@@ -35,6 +35,7 @@ class Move(NamedTuple):
 
     @classmethod
     def of_one_asset(cls, log_mean: Array, variance: Array, variation: Array) -> "Move":
+        """From arrays with one entry a path, all of weight 1."""
         return cls(log_mean[None], variance[None, None], variation[None, None], jnp.ones_like(log_mean))
 
     def then(self, other: "Move") -> "Move":
@@ -85,7 +86,10 @@ class Scheme(eqx.Module):
 
 
 class SteppedScheme(Scheme):
-    """A scheme that cuts each period into equal steps."""
+    """A way to draw the paths of `model` in equal steps from each date to the next.
+
+    Its state is any pytree of arrays whose last axis runs over the paths.
+    """
 
     @abstractmethod
     def step(self, state: Any, dt: Array, noise: Noise, index: Array) -> tuple[Any, Move]:
@@ -109,13 +113,17 @@ class SteppedScheme(Scheme):
 
 
 @singledispatch
-def path_scheme(model: Model, method: str) -> Scheme:
-    """The scheme of a model, by its type. `method` is "auto" or "euler"; exact schemes ignore it."""
+def path_scheme(model: Model, scheme: str) -> Scheme:
+    """The scheme of a model, by its type. `scheme` is the setting of `MonteCarlo`, which most ignore.
+
+    Give a model of your own its paths with `path_scheme.register(YourModel, function)`, where the function
+    takes these same arguments.
+    """
     raise ValueError(
-        f"{type(model).__name__} has no paths: register a Scheme for it with jaxvol.simulation.path_scheme"
+        f"{type(model).__name__} has no paths: register a scheme for it with jaxvol.simulation.path_scheme"
     )
 
 
-def check_method(method: str) -> None:
-    if method not in METHODS:
-        raise ValueError(f"scheme must be {' or '.join(map(repr, METHODS))}, got {method!r}")
+def check_scheme(scheme: str) -> None:
+    if scheme not in _SCHEMES:
+        raise ValueError(f"scheme must be {' or '.join(map(repr, _SCHEMES))}, got {scheme!r}")

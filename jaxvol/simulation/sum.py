@@ -43,5 +43,5 @@ class Independent(Scheme):
 
 
 @path_scheme.register
-def _scheme(model: Sum, method: str) -> Independent:
-    return Independent(model, tuple(path_scheme(part, method) for part in model.parts))
+def _scheme(model: Sum, scheme: str) -> Independent:
+    return Independent(model, tuple(path_scheme(part, scheme) for part in model.parts))

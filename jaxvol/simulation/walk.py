@@ -8,13 +8,14 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
+from jaxvol.arguments import count_setting
 from jaxvol.parameters import as_array, is_traced
 from jaxvol.simulation.grid import Grid, Period
 from jaxvol.simulation.noise import Noise
 from jaxvol.simulation.roots import correlate, diagonal
 from jaxvol.simulation.scheme import Move, Scheme
 
-MOST_PATHS = 10**10
+_MOST_PATHS = 10**10
 _BATCH, _SMALLEST_BATCH = 4096, 64  # paths: a step's arrays then stay in the processor's cache
 _MOST_RECORDED = 1 << 20  # numbers in one field of a batch's record
 
@@ -46,6 +47,13 @@ def in_batches(paths: int, recorded: int) -> tuple[int, int]:
     """How many batches, of what even size, hold so many paths that each record so many numbers."""
     count = math.ceil(paths / min(_BATCH, max(_MOST_RECORDED // recorded, _SMALLEST_BATCH)))
     return count, 2 * math.ceil(paths / count / 2)
+
+
+def as_path_count(paths: Any, least: int) -> int:
+    """People write such counts as 1e6, which is a float."""
+    count = int(paths) if isinstance(paths, float) and paths.is_integer() else paths
+    count_setting("paths", count, least, _MOST_PATHS)
+    return int(count)
 
 
 def as_seed(seed: Any) -> Any:

@@ -188,8 +188,8 @@ def _congruent(matrix: Array, sigma: Batch) -> Batch:
 
 
 @path_scheme.register(Wishart | MultiWishart)
-def _scheme(model: Any, method: str) -> Splitting:
-    if method == "euler":
+def _scheme(model: Any, scheme: str) -> Splitting:
+    if scheme == "euler":
         raise ValueError(
             "scheme must be 'auto' for a Wishart model: Euler's steps leave the covariance matrices"
         )

@@ -65,6 +65,12 @@ def test_times(times):
         jv.simulate(HESTON, MARKET, times)
 
 
+def test_a_count_may_be_a_whole_float_but_a_flag_no_word():
+    assert jv.MonteCarlo(paths=1e5).paths == 100_000
+    with pytest.raises(ValueError, match="antithetic must be True or False"):
+        jv.MonteCarlo(antithetic="no")
+
+
 def test_more_paths_than_memory_holds():
     with pytest.raises(ValueError, match="at most 1e9"):
         jv.simulate(HESTON, MARKET, [0.5, 1.0], paths=10**9)

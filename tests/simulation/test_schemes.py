@@ -85,7 +85,8 @@ def test_euler_is_biased_on_a_coarse_grid_and_converges():
 
 def test_paths_of_a_sum_start_today_and_have_its_law():
     model, times = HESTON + JUMPS, np.array([0.0, 0.5, 1.0])
-    spot, variance, (own, none) = quick_jit(lambda: jv.simulate(model, MARKET, times, paths=20_001))()
+    paths = quick_jit(lambda: jv.simulate(model, MARKET, times, paths=20_001))()
+    spot, variance, (own, none) = paths.spot, paths.variance, paths.state
     assert spot.shape == variance.shape == (20_001, 3) and none is None
     assert np.all(spot[:, 0] == 100) and np.all(variance[:, 0] == 0.04) and np.array_equal(variance, own)
     assert_agrees(sample_mean(spot[:, 1:]), 100 * np.exp(0.02 * times[1:]), 0.2)
@@ -96,7 +97,8 @@ def test_paths_of_a_sum_start_today_and_have_its_law():
 
 def test_paths_of_several_assets_have_their_covariance():
     model = jv.BlackScholes(vol=[0.2, 0.3], correlation=[[1, -0.5], [-0.5, 1]])
-    spot, variance, _ = jv.simulate(model, jv.Market(spot=[100.0, 50.0]), [2.0])
+    paths = jv.simulate(model, jv.Market(spot=[100.0, 50.0]), [2.0])
+    spot, variance = paths.spot, paths.variance
     assert spot.shape == (10_000, 1, 2) and variance.shape == (10_000, 1, 2, 2)
     returns = np.log(spot[:, 0] / np.array([100, 50])) + np.array([0.04, 0.09])
     assert_agrees(sample_mean(returns[:, :, None] * returns[:, None]), 2 * variance[0, 0], 0.003)
