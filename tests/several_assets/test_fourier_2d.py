@@ -5,6 +5,10 @@ import pytest
 from scipy.special import loggamma
 
 import jaxvol as jv
+from jaxvol.engines.two_assets.fourier import _settle
+from jaxvol.engines.two_assets.moments import Moments
+from jaxvol.engines.two_assets.payoffs import Linear
+from jaxvol.engines.two_assets.ridge import _sorted
 from jaxvol.numerics.gamma import log_factorial
 from jaxvol.parameters import REAL, Reals, parameter
 from tests.conformance.compiling import price_and_error, quick_jit
@@ -144,6 +148,22 @@ def test_derivatives_in_every_input():
         )
         assert np.isfinite(found := gradient(start)).all()
         assert found[index] == pytest.approx(slope, rel=1e-4), index
+
+
+@pytest.mark.parametrize(("error", "slope"), [(1e-9, -1.0), (10.0, 0.0)])
+def test_a_price_clipped_to_zero_keeps_its_derivative_unless_the_integral_failed(error, slope):
+    def call(capped):
+        means = Moments(np.array([0.25, 0.25]), np.zeros(2))
+        found = Moments(jnp.full((2, 1), capped), np.full((2, 1), error))
+        return _settle(Linear.of(np.array([1.0, -1.0])), False, means, found, np.ones(1), True)[0][0]
+
+    assert quick_jit(jax.value_and_grad(call))(0.25 + 1e-12) == (0, slope)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_sorting_as_integers(dtype):
+    values = np.array([[3, -1e7, 0, -1e-30, np.inf, -2.5, 3, -np.inf, 1e-30, -2.25]], dtype)
+    np.testing.assert_array_equal(jax.jit(_sorted)(values), np.sort(values), strict=True)
 
 
 def test_more_than_two_assets_are_simulated():
