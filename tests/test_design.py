@@ -12,6 +12,7 @@ from docs import make_reference
 
 ROOT = Path(__file__).resolve().parents[1]
 PINNED = Path(__file__).with_name("public_interface.txt")
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 # Each part, and what it must never import.
 FORBIDDEN = {
@@ -28,27 +29,44 @@ FORBIDDEN = {
     "calibrate/diagnostics": [r"calibrate\.(books|report|cli)"],
     "calibrate/report": [r"calibrate\.(books|cli)"],
 }
+# A method such as `fit.diagnostics` reaches up to its helper, but only when it is called.
+UPWARDS = {
+    ("calibrate/books/setting.py", "calibrate.fitting.result.Fit"),
+    ("calibrate/fitting/result.py", "calibrate.diagnostics.Diagnostics"),
+    ("calibrate/fitting/result.py", "calibrate.diagnostics.diagnose"),
+    ("calibrate/fitting/result.py", "calibrate.report.fit_html"),
+    ("calibrate/quotes/quotes.py", "calibrate.report.quotes_html"),
+}
 
 
-def imports(path):
-    """At the top of the file. A method such as `fit.save` may reach up to its helper when it is called."""
-    for node in ast.parse(path.read_text(encoding="utf-8")).body:
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+def imports(source):
+    """Each imported name in full, and whether it is imported at the top level."""
+    tree = ast.parse(source)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            assert not getattr(node, "level", 0), "a relative import would escape these rules"
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            yield from ((prefix + alias.name, node in tree.body) for alias in node.names)
 
 
 @pytest.mark.parametrize("part", FORBIDDEN)
 def test_imports_run_one_way(part):
-    found = [(path.name, name) for path in (ROOT / part).rglob("*.py") for name in imports(path)]
+    found = [
+        (path.relative_to(ROOT).as_posix(), name)
+        for path in (ROOT / part).rglob("*.py")
+        for name, is_at_top in imports(path.read_text(encoding="utf-8"))
+        if is_at_top or (path.relative_to(ROOT).as_posix(), name) not in UPWARDS
+    ]
     assert found
     assert [entry for entry in found if re.match("|".join(FORBIDDEN[part]), entry[1])] == []
 
 
-def test_the_pricer_never_imports_calibrate_even_inside_a_function():
-    texts = [path.read_text(encoding="utf-8") for path in (ROOT / "jaxvol").rglob("*.py")]
-    assert not any(re.search(r"^\s*(from|import) calibrate", text, re.MULTILINE) for text in texts)
+def test_the_manual_imports_only_public_names():
+    pages = [path.read_text(encoding="utf-8") for path in PAGES]
+    blocks = [block for page in pages for block in re.findall(r"^```python\n(.*?)^```", page, re.S | re.M)]
+    used = {name for block in blocks for name, _ in imports(block) if name.startswith("jaxvol.")}
+    assert used
+    assert used - {f"{module}.{name}" for module, name, _ in make_reference.public()} == set()
 
 
 def public_interface():
@@ -69,9 +87,7 @@ def test_the_reference_is_that_of_the_docstrings():
     assert make_reference.PAGE.read_text(encoding="utf-8") == make_reference.page()
 
 
-@pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name
-)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     prose = re.sub(r"```.*?```|`.*?`", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
     for file, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", prose):
