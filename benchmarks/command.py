@@ -16,12 +16,14 @@ _EVENTS = {"jaxpr_trace": "tracing", "jaxpr_to_mlir_module": "tracing", "backend
 def timed_command(record: str, arguments: list[str]) -> None:
     """What the child process runs: the command, with a listener on JAX's own timers."""
     began = time.perf_counter()
+    from calibrate import cli
+
+    cli.collect_garbage_rarely()
     import jax
 
     import calibrate.report
     import calibrate.saving  # noqa: F401
     from benchmarks.timing import peak_megabytes
-    from calibrate.cli import app
 
     spent, spans = Counter({"import": time.perf_counter() - began}), []
 
@@ -33,7 +35,8 @@ def timed_command(record: str, arguments: list[str]) -> None:
 
     jax.monitoring.register_event_time_span_listener(listen)
     try:
-        app(arguments)
+        sys.argv[1:] = arguments
+        cli.main()
     finally:
         for part, start, end in spans:
             spent[part] += end - start

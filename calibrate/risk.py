@@ -24,7 +24,7 @@ from calibrate.quotes import Quotes, currency_network
 from calibrate.saving import Saved
 from jaxvol.risk.positions import positions
 
-_MONEYNESS = (0.8, 0.9, 0.95, 1.0, 1.05, 1.1, 1.2)
+_MATURITIES, _MONEYNESS = (0.1, 0.25, 0.5, 1.0, 2.0), (0.9, 0.97, 1.03, 1.1)
 _MATERIAL = 1e-3  # of the value's whole slope to the parameters
 
 
@@ -55,12 +55,12 @@ class QuoteRisk:
         return self.quotes.to_frame().assign(risk=self.risk)
 
     def by_bucket(
-        self, maturities: Sequence[float] | None = None, moneyness: Sequence[float] = _MONEYNESS
+        self, maturities: Sequence[float] | None = _MATURITIES, moneyness: Sequence[float] = _MONEYNESS
     ) -> pd.DataFrame:
         """The risk summed by expiry, in rows, and by strike over forward, in columns.
 
-        Each list gives the edges between buckets, and an edge belongs to the bucket below it. By default each
-        expiry has its own row. An empty list makes one bucket.
+        Each list gives the edges between buckets, and an edge belongs to the bucket below it. With
+        `maturities` None, each expiry has its own row. An empty list makes one bucket.
         """
         quotes = self.quotes
         expiry: Any = (

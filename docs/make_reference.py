@@ -10,11 +10,16 @@ from pathlib import Path
 from typing import Any
 
 PAGE = Path(__file__).with_name("reference.md")
-MODULES = ("jaxvol", "jaxvol.parameters", "calibrate", "calibrate.report")
+MODULES = (
+    "jaxvol", "jaxvol.parameters", "jaxvol.simulation", "calibrate", "calibrate.quotes", "calibrate.books",
+    "calibrate.diagnostics", "calibrate.report", "calibrate.examples",
+)  # fmt: skip
 # What engines ask of the objects that they price with.
 PLUMBING = {
-    "affine_terms", "asset_indices", "check", "domains", "dtype", "field_shapes", "growth_and_discount",
-    "is_own_envelope", "is_valid", "map_fields", "validate", "with_safe_values",
+    "advance", "affine_terms", "asset_indices", "block_shapes", "check", "contains", "describe", "domains",
+    "dtype", "estimate", "field_shapes", "growth_and_discount", "invert", "is_own_envelope", "is_valid",
+    "log_gamma", "longest_drift", "map_fields", "pace", "prepare", "refined", "refusals", "then",
+    "uniform_and_normal", "validate", "with_safe_values",
 }  # fmt: skip
 
 
@@ -38,18 +43,15 @@ def call_of(name: str, value: Any) -> str:
 def members(value: Any) -> Iterator[tuple[str, Any]]:
     """The documented methods and properties that a class defines, or has from a base that is not public."""
     seen = set(PLUMBING)
-    for base in value.__mro__ if inspect.isclass(value) and not is_engine(value) else ():
+    for base in value.__mro__ if inspect.isclass(value) else ():
         if base is not value and base in public_classes():
             return
         for name, member in vars(base).items() if base.__module__.startswith(MODULES) else ():
             function = member.fget if isinstance(member, property) else getattr(value, name, None)
-            if name[0] != "_" and name not in seen and callable(function) and function.__doc__:
+            is_documented = callable(function) and (function.__doc__ or member.__doc__)
+            if name[0] != "_" and name not in seen and is_documented:
                 seen.add(name)
                 yield name, member if isinstance(member, property) else function
-
-
-def is_engine(value: type) -> bool:
-    return any(base.__name__ == "Engine" for base in value.__mro__)
 
 
 def public() -> Iterator[tuple[str, str, Any]]:
@@ -73,6 +75,12 @@ def as_markdown(docstring: str) -> Iterator[str]:
             yield block
 
 
+def description(value: Any) -> str:
+    if isinstance(value, Path):
+        return f"The path of the bundled `{value.name}`."
+    return value.__doc__ if callable(value) else f"Must be {value.describe()}."
+
+
 def page() -> str:
     blocks = [
         "# Reference",
@@ -82,7 +90,7 @@ def page() -> str:
         if f"## {module}" not in blocks:
             blocks.append(f"## {module}")
         blocks += [f"### {name}", f"`{call_of(name, value)}`"]
-        blocks += as_markdown(value.__doc__) if callable(value) else [f"Must be {value.describe()}."]
+        blocks += as_markdown(description(value))
         listed = [
             f"- `{call_of(own, each)}`: {inspect.getdoc(each).splitlines()[0]}"
             for own, each in members(value)

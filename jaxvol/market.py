@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from jaxvol.parameters import POSITIVE, REAL, Parameterised, Reals, Vector, as_array, is_traced, parameter
+from jaxvol.units import RATE
 
 
 class Curve(Parameterised):
@@ -48,8 +49,8 @@ class Market(Parameterised):
     """
 
     spot: Reals = parameter(POSITIVE.with_axes(0, 1))
-    rate: Any = parameter(REAL, default=0.0)
-    dividend: Any = parameter(REAL.with_axes(0, 1), default=0.0)
+    rate: Any = parameter(RATE, default=0.0)
+    dividend: Any = parameter(RATE.with_axes(0, 1), default=0.0)
 
     @classmethod
     def from_forwards(cls, maturity: Any, forward: Any, discount: Any = 1.0, spot: Any = None) -> "Market":

@@ -71,7 +71,8 @@ def as_array(name: str, value: Any, dtype: type = float) -> Any:
     except (TypeError, ValueError):
         array = np.array(None)
     if array.dtype != dtype:
-        if array.dtype.kind not in "biuf" or (dtype is not float and np.any(array.astype(dtype) != array)):
+        kinds = "iuf" if dtype is float else "biuf"  # a flag for a number is an argument out of place
+        if array.dtype.kind not in kinds or (dtype is not float and np.any(array.astype(dtype) != array)):
             wanted = {float: "real numbers", int: "whole numbers", bool: "True or False"}[dtype]
             raise ValueError(f"{name} must be {wanted}, got {_brief(value)}")
         array = array.astype(dtype)

@@ -21,6 +21,7 @@ from jaxvol.engines.layout import Layout
 from jaxvol.market import Market
 from jaxvol.models.base import Model
 from jaxvol.parameters import nan_unless
+from jaxvol.units import warn_caller
 
 # Error estimates are cautious, mostly by more than this factor.
 WORST_SHORTFALL = 100.0
@@ -109,6 +110,11 @@ def checked_engine(model: Model, contract: Contract, market: Market, engine: Eng
     check_assets(contract, "model", model.asset_count or 1)
     check_assets(contract, "market", market.asset_count)
     engine.check(model, contract, market)
+    if (count := model.asset_count or 1) != market.asset_count:
+        warn_caller(
+            f"the model has {count} asset{'s' * (count > 1)} and the market {market.asset_count}, so some "
+            "are ignored: a list of spots or vols means several assets, and scenarios values one under many"
+        )
     return engine
 
 

@@ -27,6 +27,7 @@ class Measured(Interval):
         check_unit(name, value, self.unit, self.suspect, self.absurd)
 
 
+RATE = Measured(unit="a decimal, 0.03 for 3%", suspect=1)
 VOL = Measured(lower=0.0, axes=None, unit="a decimal, 0.2 for 20%", suspect=5)
 VARIANCE = Measured(lower=0.0, axes=None, unit="a variance, 0.04 for a vol of 20%", suspect=10)
 
@@ -42,12 +43,12 @@ def check_unit(name: str, value: Any, unit: str, suspect: float, absurd: float =
     if abs(largest) > absurd:
         raise ValueError(f"{name} must be {unit}, and at most {absurd:g}; got {largest:.10g}")
     if abs(largest) >= suspect:
-        warnings.warn(f"{name} is {unit}: is {largest:g} meant?", UserWarning, stacklevel=_callers_level())
+        warn_caller(f"{name} is {unit}: is {largest:g} meant?")
 
 
-def _callers_level() -> int:
-    """The `stacklevel` of the code that called the constructor."""
-    frame, level = inspect.currentframe(), 0
+def warn_caller(message: str) -> None:
+    """A warning at the line that called into this package."""
+    frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith(("jaxvol.", "equinox.", "dataclasses")):
         frame, level = frame.f_back, level + 1
-    return level
+    warnings.warn(message, UserWarning, stacklevel=level)

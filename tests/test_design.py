@@ -64,7 +64,8 @@ def test_imports_run_one_way(part):
 def test_the_manual_imports_only_public_names():
     pages = [path.read_text(encoding="utf-8") for path in PAGES]
     blocks = [block for page in pages for block in re.findall(r"^```python\n(.*?)^```", page, re.S | re.M)]
-    used = {name for block in blocks for name, _ in imports(block) if name.startswith("jaxvol.")}
+    used = {name for block in blocks for name, _ in imports(block)}
+    used = {name for name in used if name.startswith(("jaxvol.", "calibrate."))}
     assert used
     assert used - {f"{module}.{name}" for module, name, _ in make_reference.public()} == set()
 

@@ -1,6 +1,7 @@
 """From rows to as few arrays of contracts as their kinds and the lengths of their lists allow."""
 
 import dataclasses
+import warnings
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,9 @@ def make_batches(
     batches = []
     for index in pd.DataFrame(keys).iloc[valid].groupby(list(keys)).indices.values():
         own = valid[index]
-        batches.append(Batch(own, _contract(KINDS[kind[own[0]]], terms, own, is_limited[own[0]]), scale[own]))
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # the notes doubt units, by line
+            contract = _contract(KINDS[kind[own[0]]], terms, own, is_limited[own[0]])
+        batches.append(Batch(own, contract, scale[own]))
     return tuple(batches)
 
 

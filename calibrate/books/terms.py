@@ -10,6 +10,7 @@ from calibrate.books.dates import Dates
 from calibrate.books.descriptions import KINDS, Descriptions
 from calibrate.books.sheet import Lists, Sheet
 from jaxvol.contracts.base import Swap
+from jaxvol.contracts.cliquet import SUSPECT_LIMIT
 
 Terms = dict[str, Any]
 """By the argument's name: an array with NaN where a row leaves it out, or `Lists`."""
@@ -44,6 +45,7 @@ def read_terms(sheet: Sheet, rows: Descriptions, dates: Dates) -> Terms:
     _refuse_strays(sheet, rows, terms)
     _check_domains(sheet, rows, terms)
     _check_strike_units(sheet, rows, terms["strike"])
+    _note_large_limits(sheet, rows, terms)
     for low, high in _ORDERED:
         sheet.refuse(rows.having(low) & (terms[low] > terms[high]), f"{low} must be at most {high}")
     ends = np.array([own[-1] if own else np.nan for own in dates.resets.distinct])[dates.resets.codes]
@@ -99,6 +101,14 @@ def _check_domains(sheet: Sheet, rows: Descriptions, terms: Terms) -> None:
             )
             if domain.dtype is int:
                 sheet.refuse(own[np.floor(values[own]) < values[own]], f"{field.name} must be whole", column)
+
+
+def _note_large_limits(sheet: Sheet, rows: Descriptions, terms: Terms) -> None:
+    limits = np.abs([terms[name] for name in _NEUTRAL if name.endswith(("_floor", "_cap"))])
+    is_large = (np.isfinite(limits) & (limits >= SUSPECT_LIMIT)).any(0) & rows.among(jv.Cliquet)
+    sheet.assume(
+        is_large, f"A cap or a floor of {SUSPECT_LIMIT} or more is read as a decimal, not a percentage"
+    )
 
 
 def _check_strike_units(sheet: Sheet, rows: Descriptions, strike: np.ndarray) -> None:

@@ -39,13 +39,17 @@ def _options(
     """The flags before a subcommand."""
 
 
+def collect_garbage_rarely() -> None:
+    """Importing and tracing make millions of objects that last: looking among them takes seconds."""
+    gc.set_threshold(100_000)
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a console that lacks a letter must not end the command
             stream.reconfigure(errors="replace")
-    # Importing and tracing make millions of objects that last: looking for garbage among them takes seconds.
-    gc.set_threshold(100_000)
+    collect_garbage_rarely()
     try:
         app(prog_name="jaxvol")
     finally:
-        gc.freeze()
+        gc.freeze()  # or leaving would look through them all once more

@@ -2,5 +2,7 @@
 
 from pathlib import Path
 
+__all__ = ["BOOK", "CHAIN"]
+
 CHAIN = Path(__file__).with_name("synthetic-chain.csv")
 BOOK = Path(__file__).with_name("synthetic-book.csv")

@@ -24,10 +24,11 @@ class Repricer(jv.Filon):
 
 def model_vols(model: jv.Model, options: Quoted) -> np.ndarray:
     """NaN where no engine knows the price well enough to give its vol."""
-    prices, errors = map(np.array, jv.price_and_error(model, options, UNIT_MARKET, Repricer()))
+    market = jv.Market(spot=np.ones(model.asset_count or ()))
+    prices, errors = map(np.array, jv.price_and_error(model, options, market, Repricer()))
     if (faint := ~(errors < 1e-3 * prices)).any():
         wings = options.map_fields(lambda _, field: field[faint])
-        prices[faint], errors[faint] = jv.price_and_error(model, wings, UNIT_MARKET, jv.Precise())
+        prices[faint], errors[faint] = jv.price_and_error(model, wings, market, jv.Precise())
     plain = jv.European(options.strike, options.maturity, options.is_call)
     return np.asarray(jv.implied_vol(np.where(errors < 0.1 * prices, prices, np.nan), plain, UNIT_MARKET))
 

@@ -65,6 +65,7 @@ class Fit:
 
     @property
     def parameters(self) -> dict[str, Any]:
+        """Each parameter by name, as plain numbers and lists."""
         return named_values(self.model)
 
     @property

@@ -2,15 +2,8 @@
 
 from calibrate.quotes.dropped import Dropped, DroppedQuote
 from calibrate.quotes.fx.network import CurrencyNetwork, currency_network
-from calibrate.quotes.quotes import Quotes
-from calibrate.quotes.reading import NoUsableQuotesError, read_quotes
+from calibrate.quotes.quotes import Quotes as Quotes
+from calibrate.quotes.reading import NoUsableQuotesError
+from calibrate.quotes.reading import read_quotes as read_quotes
 
-__all__ = [
-    "CurrencyNetwork",
-    "Dropped",
-    "DroppedQuote",
-    "NoUsableQuotesError",
-    "Quotes",
-    "currency_network",
-    "read_quotes",
-]
+__all__ = ["CurrencyNetwork", "Dropped", "DroppedQuote", "NoUsableQuotesError", "currency_network"]

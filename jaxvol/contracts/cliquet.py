@@ -11,6 +11,8 @@ from jaxvol.ordering import check_increasing, check_order
 from jaxvol.parameters import INDEX, Domain, Indices, Reals, parameter
 from jaxvol.units import check_unit
 
+SUSPECT_LIMIT = 2  # more likely a percentage than a return
+
 
 class _Limit(Domain):
     """A number, or the infinity that stands for no limit."""
@@ -26,7 +28,7 @@ class _Limit(Domain):
 
     def check(self, name: str, value: Any) -> None:
         super().check(name, value)
-        check_unit(name, value, "a return, 0.05 for 5%", suspect=2)
+        check_unit(name, value, "a return, 0.05 for 5%", suspect=SUSPECT_LIMIT)
 
 
 class Cliquet(Contract):

@@ -159,10 +159,7 @@ class Model(Parameterised):
         unless `in_shares` has a last axis with one flag an asset.
         """
         if not is_levy(self):
-            raise ValueError(
-                f"{self.name} has no forward transform: define its forward_log_mgf, "
-                "or register it with is_levy if its returns are independent"
-            )
+            raise ValueError(f"{self.name} has no forward transform: define its forward_log_mgf")
         return self.log_mgf(z, maturity - reset)
 
     @transform

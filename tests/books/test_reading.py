@@ -264,6 +264,8 @@ def test_units_that_look_wrong_are_noted():
     notes = " ".join(read("strike,maturity\n100,1\n1.05,30\n0,1").notes)
     assert "'maturity' is read as years, up to 30" in notes and "not a moneyness (line 3)" in notes
     assert "read as" not in " ".join(read("strike,expiry\n50,0.5\n200,10\n100,30Y").notes)
+    notes = " ".join(read("type,resets,local_cap\ncliquet,0;1;2,0.05\ncliquet,0;1;2,5").notes)
+    assert "read as a decimal, not a percentage (line 3)" in notes
 
 
 def test_any_table_gives_a_book_or_a_clear_error():

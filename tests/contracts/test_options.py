@@ -84,6 +84,7 @@ def test_a_traced_reset_after_the_maturity_spoils_only_its_own_price():
         (lambda: jv.VarianceSwap(0.0, 1.0, observations=0), "observations must be at least 1"),
         (lambda: jv.VolatilitySwap(0.2, 0.0), "maturity must be finite and above 0"),
         (lambda: jv.Digital(-1.0, 1.0), "strike must be"),
+        (lambda: jv.European(100, True), "maturity must be real numbers, got True"),
         (lambda: jv.European(100, [0.5, 365]), "maturity must be in years from today, .* got 365"),
         (lambda: jv.VarianceSwap(0.04, 20270115), "not days or a date, and at most 100; got 20270115"),
     ],
@@ -98,6 +99,8 @@ def test_bad_terms(build, message):
     [
         (lambda: jv.BlackScholes([0.2, 20]), "vol is a decimal, 0.2 for 20%: is 20 meant"),
         (lambda: MODEL.replace(vol=8), "vol is a decimal"),
+        (lambda: jv.Market(100, rate=3), "rate is a decimal, 0.03 for 3%: is 3 meant"),
+        (lambda: jv.price(MODEL, jv.European([], 1.0), jv.Market([90, 100])), "1 asset and the market 2"),
         (lambda: jv.European(1.0, 100), "maturity is in years"),
         (lambda: jv.ForwardStart(100, 1, 2), "strike is a ratio"),
         (lambda: jv.VolatilitySwap(20, 1), "strike is a decimal"),

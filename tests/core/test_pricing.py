@@ -134,9 +134,8 @@ def test_every_layout_returns_each_contract_to_its_place():
     shapes = [((), ()), ((700,), ()), ((5,), (3, 1)), ((4, 1), (70,)), ((2, 1, 9), (30, 1)), ((999,), (999,))]
     for strike_shape, maturity_shape in shapes:
         for distinct in (3, 10**9):
-            contract = jv.European(
-                generator.random(strike_shape), 1 + generator.integers(distinct, size=maturity_shape)
-            )
+            maturity = 1 + generator.integers(distinct, size=maturity_shape) / distinct
+            contract = jv.European(generator.random(strike_shape), maturity)
             layout = Layout.of(contract)
             blocks = layout.arrange(contract, slice(None))
             assert np.array_equal(

@@ -197,7 +197,8 @@ def test_quote_risk_sums_into_buckets():
     table, quotes = risk.by_bucket(maturities=[0.5], moneyness=[1.0]), risk.quotes
     is_near = (quotes.maturity <= 0.5) & (quotes.strike > quotes.forward)
     assert table.loc["to 0.5", "over 1"] == pytest.approx(risk.risk[is_near].sum())
-    assert risk.by_bucket().shape[0] == 6 and risk.by_bucket().to_numpy().sum() == pytest.approx(risk.total)
+    assert len(risk.by_bucket(maturities=None)) == 6
+    assert risk.by_bucket().to_numpy().sum() == pytest.approx(risk.total)
 
 
 def test_quote_risk_with_fewer_quotes_than_parameters():

@@ -96,7 +96,7 @@ def test_a_state_that_is_not_a_field_is_refused():
 
 def test_simulation_gives_unbiased_greeks_with_standard_errors_and_refuses_the_rest():
     """A cliquet of one period from today is a call, but a path sees its kink."""
-    cliquet = jv.Cliquet([0.0, 1.0], local_floor=0.0, global_cap=10.0)
+    cliquet = jv.Cliquet([0.0, 1.0], local_floor=0.0, global_cap=1.9)
     risk = jv.greeks(jv.BlackScholes(0.2), cliquet, MARKET, jv.MonteCarlo(paths=2**15))
     call = textbook(SPOT, 1.0, 0.2)
     for name in ("price", "theta", "rho", "vega"):

@@ -53,7 +53,8 @@ def test_the_printed_transform_is_right_where_the_matrices_commute():
 
 def test_wishart_states_stay_semidefinite_with_the_right_mean_at_the_least_beta():
     model = TWISTED.replace(beta=1.0, sigma0=np.outer([0.2, 0.1], [0.2, 0.1]))
-    _, variance, states = map(np.asarray, paths_to_a_year(model))
+    paths = paths_to_a_year(model)
+    variance, states = np.asarray(paths.variance), np.asarray(paths.state)
     assert np.linalg.eigvalsh(states).min() > -1e-13
     np.testing.assert_allclose(variance, np.trace(states, axis1=2, axis2=3))
 
