@@ -40,7 +40,7 @@ def call_kept(function: Callable[..., Any], *arguments: Any) -> list[jax.Array]:
 
     The function must close over nothing, since only its name and its arguments identify it.
     """
-    if (folder := _FOLDER.get()) is None or jax.config.jax_default_device is not None:
+    if (folder := _FOLDER.get()) is None or jax.config.values["jax_default_device"] is not None:
         return jax.tree.leaves(function(*arguments))
     leaves, structure = jax.tree.flatten(arguments)
     types = [jax.typeof(leaf) for leaf in leaves]

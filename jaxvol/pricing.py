@@ -20,6 +20,7 @@ from jaxvol.engines.default import default_engine
 from jaxvol.engines.layout import Layout
 from jaxvol.market import Market
 from jaxvol.models.base import Model
+from jaxvol.numerics.batching import jit_on_one_thread
 from jaxvol.parameters import nan_unless
 from jaxvol.units import warn_caller
 
@@ -68,10 +69,11 @@ class Pricer(eqx.Module):
     _leaves: list[Array]
     _structure: Any = eqx.field(static=True)
     _asset_count: int | None = eqx.field(static=True)
+    _is_brief: bool = eqx.field(static=True)
 
     def __call__(self, model: Model) -> Array:
         """The prices, or NaN where this model is too far from the prepared one to meet the tolerance."""
-        return _prepared_price(self, model)
+        return (_brief_price if self._is_brief else _long_price)(self, model)
 
     def price_and_error(self, model: Model) -> tuple[Array, Array]:
         """The same prices, and their estimated errors, which show how far off the NaN ones were."""
@@ -97,8 +99,9 @@ def prepare(model: Model, contract: Contract, market: Market, engine: Engine | N
         lambda field: field.reshape(-1, *field.shape[2:]), layout.arrange(contract, slice(None))
     )
     rows, valid = _screen(rows, market, _asset_count(model, market))
-    leaves, structure = jax.tree.flatten((engine.prepare(model, rows, market), valid, layout.positions))
-    return Pricer(jax.device_put(leaves), structure, model.asset_count)
+    estimate = engine.prepare(model, rows, market)
+    leaves, structure = jax.tree.flatten((estimate, valid, layout.positions))
+    return Pricer(jax.device_put(leaves), structure, model.asset_count, getattr(estimate, "is_brief", False))
 
 
 def checked_engine(model: Model, contract: Contract, market: Market, engine: Engine | None) -> Engine:
@@ -181,6 +184,8 @@ def _prepared_price_and_error(pricer: Pricer, model: Model) -> tuple[Array, Arra
     return value.ravel()[positions], error.ravel()[positions]
 
 
-@jax.jit
 def _prepared_price(pricer: Pricer, model: Model) -> Array:
     return _prepared_price_and_error(pricer, model)[0]
+
+
+_brief_price, _long_price = jit_on_one_thread(_prepared_price), jax.jit(_prepared_price)

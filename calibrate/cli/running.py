@@ -56,7 +56,7 @@ def _keeping_programs() -> AbstractContextManager[None]:
 
     from calibrate.programs import keeping_programs
 
-    folder = _cache_folder() if jax.config.jax_enable_compilation_cache else None
+    folder = _cache_folder() if jax.config.values["jax_enable_compilation_cache"] else None
     jax.config.update("jax_compilation_cache_dir", folder and str(folder))
     if "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS" not in os.environ:
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)

@@ -31,6 +31,7 @@ from jaxvol.parameters import is_traced
 
 _PREPARED_PANELS = ((3, 4, 5, 6, 8, 12), (16, 32), (64, 128), (256,))  # each group is tried in one call
 _BALANCING_ROUNDS = 6
+_BRIEF = 40_000  # nodes times parameters: about a third of a millisecond
 
 
 class Filon(PanelEngine, FourierEngine):
@@ -161,6 +162,7 @@ class _Frozen(eqx.Module):
     weights: Float[Array, "rows width values"]
     control_value: Float[Array, "rows width"]
     tolerance: float = eqx.field(static=True)
+    is_brief: bool = eqx.field(static=True)  # too little work to share among threads
 
     def __call__(self, model: Model) -> Estimate:
         law, _ = as_vanilla(self.contract, model, self.market)
@@ -179,6 +181,6 @@ def _freeze(
     _, terms = as_vanilla(contract, model, market)
     k = terms.log_strike
     weights = filon.node_weights(rule.panels, k).reshape(*k.shape, -1) * jnp.exp(k / 2)[..., None] / math.pi
-    return _Frozen(
-        contract, market, terms, rule, weights, black.time_value(k, jnp.sqrt(contour.variance)), tolerance
-    )
+    control_value = black.time_value(k, jnp.sqrt(contour.variance))
+    is_brief = rule.control.size * sum(map(jnp.size, jax.tree.leaves(model))) <= _BRIEF
+    return _Frozen(contract, market, terms, rule, weights, control_value, tolerance, is_brief)

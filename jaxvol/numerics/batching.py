@@ -1,16 +1,20 @@
 """Control over how array programs are fused, batched and padded."""
 
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
-from jax.extend.core import Primitive
+from jax.extend.core import Primitive, find_top_trace
 from jax.extend.mlir import ir
 from jax.extend.mlir.dialects import stablehlo
 from jax.interpreters import ad, batching, mlir
 from jaxtyping import Array
 
 _Tree = TypeVar("_Tree")
+
+with jax.core.eval_context():
+    _EAGER = find_top_trace(())
 
 
 def shared(values: _Tree) -> _Tree:
@@ -69,6 +73,18 @@ def largest_in_batch(values: Array) -> Array:
 @largest_in_batch.def_vmap
 def _over_the_mapped_axis(_size: int, _mapped: list[bool], values: Array) -> tuple[Array, bool]:
     return largest_in_batch(values), False
+
+
+def jit_on_one_thread(function: Callable[..., Array]) -> Callable[..., Array]:
+    """`jax.jit` for work so brief that waking a second CPU thread would take longer than it saves."""
+    plain = jax.jit(function)
+    alone = jax.jit(function, compiler_options={"xla_disable_hlo_passes": "cpu-parallel-task-assigner"})
+
+    def call(*arguments: Any) -> Array:
+        # Only the outermost `jit` may have options.
+        return (alone if find_top_trace(()) is _EAGER else plain)(*arguments)
+
+    return call
 
 
 def standard_size(count: int, steps_per_octave: int = 2) -> int:

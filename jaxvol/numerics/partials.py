@@ -13,7 +13,8 @@ from jaxtyping import Array
 from jaxvol.numerics.batching import shared
 from jaxvol.numerics.elementary import times
 
-_Formula, _Shape = Callable[..., Any], tuple[int, ...]
+_Formula = Callable[..., Any]
+_Shape = tuple[int, ...]
 _Function = TypeVar("_Function", bound=_Formula)
 
 

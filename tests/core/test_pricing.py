@@ -7,6 +7,7 @@ import pytest
 
 import jaxvol as jv
 from jaxvol.engines.layout import Layout
+from jaxvol.numerics.batching import jit_on_one_thread
 from tests import published
 from tests.core.examples import HESTON, HESTON_EDGES, WISHART, WISHART_EDGES, random_wishart
 from tests.reference.fourier import heston_closed_form, lewis_calls, lewis_nodes
@@ -198,6 +199,12 @@ def test_a_prepared_pricer_is_right_nearby_and_nan_far_away(model):
         assert not np.any(np.abs(prices - expected) > errors)
         assert np.isfinite(prices).all() or abs(factor - 1) > 0.3
     assert np.isnan(pricer(jax.tree.map(lambda leaf: leaf / 100, model))).all()
+
+
+def test_a_program_for_one_thread_still_nests_in_any_transformation():
+    square = jit_on_one_thread(lambda x: x * x)
+    assert square(3.0) == jax.jit(lambda: square(3.0))() == jax.vmap(square)(np.array([3.0]))[0] == 9
+    assert jax.grad(square)(3.0) == jax.jit(jax.vjp(square, 3.0)[1])(1.0)[0] == 6
 
 
 def test_a_prepared_pricer_has_the_same_gradient():
