@@ -29,7 +29,7 @@ def operations(program: str) -> int:
     )
 
 
-def measure(name: str) -> list[str]:
+def measure(name: str) -> dict[str, str]:
     model = MODELS[name](0)
     pricer = jv.prepare(model, CALLS, MARKET)
     weights = max(jax.tree.leaves(pricer), key=np.size)
@@ -47,21 +47,24 @@ def measure(name: str) -> list[str]:
     seconds = race(rivals, rounds=15, calls=20)
     rate = 2 * SIZE**3 / race({"": lambda _: product(square)})[""]
     limit = seconds["call"] + max(count / rate, seconds["memory"])
-    work = (
-        f"{count / 1e6:.1f} million",
-        f"{rate / 1e9:.0f}",
-        duration(count / rate),
-        f"{weights.nbytes / 1e6:.1f} MB",
-    )
-    times = map(duration, (seconds["memory"], seconds["call"], limit, seconds["measured"], seconds["model"]))
-    return [name, *work, *times, f"{seconds['measured'] / limit:.1f}"]
+    return {
+        "operations": f"{count / 1e6:.1f} million",
+        "the machine's best rate": f"{rate / 1e9:.0f} GFLOP/s",
+        "arithmetic at that rate": duration(count / rate),
+        "weights": f"{weights.nbytes / 1e6:.1f} MB",
+        "reading them": duration(seconds["memory"]),
+        "an empty call": duration(seconds["call"]),
+        "limit: a call, and the slower of arithmetic and reading": duration(limit),
+        "measured": duration(seconds["measured"]),
+        "of it, building the model": duration(seconds["model"]),
+        "times the limit": f"{seconds['measured'] / limit:.1f}",
+    }
 
 
 def main() -> None:
-    columns = ["", "operations", "best GFLOP/s", "arithmetic", "weights", "reading them", "an empty call"]
-    columns += ["limit", "measured", "of it, the model", "times the limit"]
-    title = "1,000 prepared options; the limit is an empty call and the slower of arithmetic and reading"
-    show(title, columns, [measure(name) for name in MODELS])
+    columns = [measure(name) for name in MODELS]
+    rows = [[row, *(column[row] for column in columns)] for row in columns[0]]
+    show("The limit for 1,000 prepared options", ["", *MODELS], rows)
 
 
 if __name__ == "__main__":
