@@ -67,7 +67,8 @@ def test_the_manual_imports_only_public_names():
     used = {name for block in blocks for name, _ in imports(block)}
     used = {name for name in used if name.startswith(("jaxvol.", "calibrate."))}
     assert used
-    assert used - {f"{module}.{name}" for module, name, _ in make_reference.public()} == set()
+    public = {f"{module}.{name}" for module, name, _ in make_reference.public()}
+    assert used - public - set(make_reference.MODULES) == set()
 
 
 def public_interface():
