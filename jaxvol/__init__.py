@@ -7,6 +7,8 @@ import os
 
 import jax
 
+from jaxvol.contracts.asian import Asian
+from jaxvol.contracts.autocallable import Autocallable
 from jaxvol.contracts.base import Contract
 from jaxvol.contracts.basket import Basket
 from jaxvol.contracts.best_of import BestOf
@@ -15,6 +17,7 @@ from jaxvol.contracts.covariance_swap import CovarianceSwap
 from jaxvol.contracts.digital import Digital
 from jaxvol.contracts.european import European
 from jaxvol.contracts.exchange import Exchange
+from jaxvol.contracts.forward import Forward
 from jaxvol.contracts.forward_start import ForwardStart
 from jaxvol.contracts.path import Path
 from jaxvol.contracts.path_contract import PathContract
@@ -60,6 +63,8 @@ if "JAX_ENABLE_X64" not in os.environ:
 __all__ = [
     "COS",
     "AffineModel",
+    "Asian",
+    "Autocallable",
     "Basket",
     "Bates",
     "BestOf",
@@ -78,6 +83,7 @@ __all__ = [
     "European",
     "Exchange",
     "Filon",
+    "Forward",
     "ForwardStart",
     "Fourier2D",
     "GammaOU",

@@ -157,7 +157,8 @@ def prepare(model: Model, contract: Contract, market: Market, engine: Engine | N
         raise ValueError(f"contract must hold at least one option to prepare, got shape {contract.shape}")
     layout = Layout.of(contract)
     rows = jax.tree.map(
-        lambda field: field.reshape(-1, *field.shape[2:]), layout.arrange(contract, slice(None))
+        lambda field: field.reshape(layout.slots[..., 0].size, *field.shape[2:]),
+        layout.arrange(contract, slice(None)),
     )
     rows, valid = _screen(rows, market, _asset_count(model, market))
     estimate = engine.prepare(model, rows, market)
@@ -169,7 +170,7 @@ def checked_engine(model: Model, contract: Contract, market: Market, engine: Eng
     check_kind("model", model, Model)
     check_kind("contract", contract, Contract)
     check_kind("market", market, Market)
-    engine = default_engine(contract, model) if engine is None else engine
+    engine = default_engine(contract, model, market) if engine is None else engine
     check_kind("engine", engine, Engine)
     check_assets(contract, "model", model.asset_count or 1)
     check_assets(contract, "market", market.asset_count)

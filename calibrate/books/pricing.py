@@ -118,7 +118,7 @@ def price_rows(
     under = RivalPrices.blank(len(others), len(book.table))
 
     done, total = 0, sum(len(batch.rows) for batch in book.batches)
-    for part, engine in _parts(book.batches, model, simulation):
+    for part, engine in _parts(book.batches, model, market, simulation):
         if progress:
             progress(type(part.contract).__name__, done, total)
         done += len(part.rows)
@@ -165,11 +165,11 @@ def _priced(
 
 
 def _parts(
-    batches: Sequence[Batch], model: jv.Model, simulation: Engine
+    batches: Sequence[Batch], model: jv.Model, market: jv.Market, simulation: Engine
 ) -> Iterator[tuple[Batch, Engine | None]]:
     """Stretches of each batch, with None for the default engine unless that is a simulation."""
     for batch in batches:
-        default = default_engine(batch.contract, model)
+        default = default_engine(batch.contract, model, market)
         size = _COSTLY_ROWS if isinstance(default, jv.MonteCarlo | jv.Fourier2D) else _ROWS
         # Parts of one length share a compiled program more often than a short last one would.
         for index in np.array_split(np.arange(len(batch.rows)), -(-len(batch.rows) // size)):

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Callable
 from functools import cache, reduce
-from typing import Any, ClassVar, Self, TypeGuard, TypeVar
+from typing import Any, ClassVar, NamedTuple, Self, TypeGuard, TypeVar
 
 import equinox as eqx
 import jax
@@ -16,16 +16,24 @@ from jaxtyping import Array, ArrayLike
 
 from jaxvol.contracts.path import Path, Sampling
 from jaxvol.market import Market
-from jaxvol.parameters import INDEX, NON_NEGATIVE, Interval, Parameterised
+from jaxvol.parameters import INDEX, NON_NEGATIVE, POSITIVE, Interval, Parameterised
 from jaxvol.units import Measured
 
 _Kind = TypeVar("_Kind", bound="Contract")
 
-AMOUNT = NON_NEGATIVE.with_axes()
+AMOUNT, PRICE = NON_NEGATIVE.with_axes(), POSITIVE.with_axes()
 TIME = Measured(lower=0.0, axes=None, unit="in years from today, not days or a date", suspect=60, absurd=100)
 LIFE = dataclasses.replace(TIME, strict=True)  # of a contract on realised variance, which is divided by it
 # For each smoothness, up to which order a derivative along the path is unbiased.
 SMOOTHNESS = {"jumps": 0, "kinks": 1, "smooth": math.inf}
+
+
+class Proxy(NamedTuple):
+    """So much of another contract, with the same maturity, that little is left to simulate."""
+
+    contract: "Contract"
+    amount: Array
+    rest: Callable[[Array], "Contract"]  # the first contract less any amount of this one
 
 
 class Contract(Parameterised):
@@ -38,6 +46,7 @@ class Contract(Parameterised):
     Attributes:
         date_fields: the fields that hold times, in years from today. Theta moves them; with none it is NaN.
         vector_fields: those whose last axis belongs to the one contract.
+        may_be_empty: those of them that need no entry.
         strike_fields: those in which contracts may differ and still share one evaluation of the model.
         smoothness: of `cash_flows` in the path and the terms: "jumps", "kinks" (continuous) or "smooth".
             It describes one payoff, so a class with new `cash_flows` does not inherit it.
@@ -54,6 +63,7 @@ class Contract(Parameterised):
 
     date_fields: ClassVar[tuple[str, ...]] = ()
     vector_fields: ClassVar[tuple[str, ...]] = ()
+    may_be_empty: ClassVar[tuple[str, ...]] = ()
     strike_fields: ClassVar[tuple[str, ...]] = ("strike", "is_call")
     smoothness: ClassVar[str] = "jumps"
 
@@ -84,7 +94,9 @@ class Contract(Parameterised):
             # A domain speaks of one contract, and a field holds any number of them.
             each = domain.with_axes() if domain.axes and isinstance(domain, Interval) else domain
             each.check(name, value := getattr(self, name))
-            if name in self.vector_fields and value.shape[-1:] in ((), (0,)):
+            if name in self.vector_fields and not (
+                value.ndim and (value.shape[-1] or name in self.may_be_empty)
+            ):
                 raise ValueError(f"{name} must be a list of numbers, got shape {value.shape}")
         try:
             _ = self.shape
@@ -146,6 +158,10 @@ class Contract(Parameterised):
         if self.sampling.reads == "variance":
             return path.draws.expected.mean() - 1
         return (path.spot / path.forward).mean() - 1
+
+    def priced_proxy(self) -> Proxy | None:
+        """A second control variate, for the models under which it has an exact price."""
+        return None
 
     def far_slope(self, market: Market) -> tuple[ArrayLike, ArrayLike]:
         """What the payoff gains on its `control` where that is vast, and whether this is known."""

@@ -1,49 +1,13 @@
 """Which engine prices a contract when the caller names none."""
 
-from functools import cache
-
-from jaxvol.contracts.base import Contract, is_plain, priced_as
-from jaxvol.contracts.cliquet import Cliquet
-from jaxvol.contracts.covariance_swap import CovarianceSwap
-from jaxvol.contracts.digital import Digital
+from jaxvol.contracts.base import Contract
 from jaxvol.engines.base import Engine
-from jaxvol.engines.fourier.filon import Filon
-from jaxvol.engines.fourier.vanilla import as_vanilla
+from jaxvol.engines.exact import exact_engine
 from jaxvol.engines.monte_carlo import MonteCarlo
-from jaxvol.engines.settings import is_double_precision
-from jaxvol.engines.two_assets.covariance import ExpectedCovariance
-from jaxvol.engines.two_assets.fourier import Fourier2D
-from jaxvol.engines.two_assets.payoffs import as_payoff
-from jaxvol.engines.variance.laplace import ON_VARIANCE, Laplace
-from jaxvol.engines.variance.realised import missing_for
+from jaxvol.market import Market
 from jaxvol.models.base import Model
-from jaxvol.simulation.scheme import path_scheme
 
 
-def default_engine(contract: Contract, model: Model) -> Engine:
-    """A transform if one is known for this very class, and otherwise a simulation of its own cash flows."""
-    kind = priced_as(contract)
-    if kind is Digital:  # a jump in the payoff weights high frequencies more than a kink does
-        return Filon(panels=32)
-    if kind in as_vanilla.registry or (is_plain(contract, Cliquet) and not contract.has_global_limits):
-        return _filon(is_double_precision())
-    if kind in ON_VARIANCE and not (missing_for(contract, model) and _has_paths(model)):
-        return Laplace()
-    if kind in as_payoff.registry and contract.asset_indices().shape[-1] == 2:
-        return Fourier2D()
-    return ExpectedCovariance() if kind is CovarianceSwap else MonteCarlo()
-
-
-@cache
-def _filon(_precision: bool) -> Filon:
-    """Building it takes a tenth of the time of a small call. Its tolerance depends on the precision."""
-    return Filon()
-
-
-def _has_paths(model: Model) -> bool:
-    """A model with neither paths nor the transform is told about the transform, the easier one to add."""
-    try:
-        path_scheme(model, "auto")
-    except ValueError:
-        return False
-    return True
+def default_engine(contract: Contract, model: Model, market: Market) -> Engine:
+    """A formula or a transform if there is one, and otherwise a simulation of the contract's cash flows."""
+    return exact_engine(contract, model, market) or MonteCarlo()

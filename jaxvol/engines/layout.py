@@ -78,7 +78,7 @@ def flat_part(contract: Contract, start: int, stop: int) -> Contract:
 
 def _flat(value: Any, field_shape: tuple[int, ...]) -> Any:
     value = value if isinstance(value, np.ndarray | jax.core.Tracer) else np.asarray(value)
-    return value.reshape(-1, *value.shape[len(field_shape) :])
+    return value.reshape(math.prod(field_shape), *value.shape[len(field_shape) :])
 
 
 def _source(slots: np.ndarray, shape: tuple[int, ...], field_shape: tuple[int, ...]) -> np.ndarray:

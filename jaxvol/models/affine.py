@@ -2,10 +2,11 @@
 
 from abc import abstractmethod
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
-from jaxvol.models.model import Model
+from jaxvol.models.model import Model, periods_of_average, sum_over_periods
 from jaxvol.models.transform import available_if, placeholder, transform
 
 
@@ -27,13 +28,17 @@ class LevyModel(Model):
     ) -> Array:
         return self.log_envelope(z, maturity - reset)
 
+    @transform
+    def average_log_mgf(self, z: Array, t: Array) -> Array:
+        return sum_over_periods(self.forward_log_mgf, z, t)
+
 
 class AffineModel(Model):
     """A model whose transforms are exponentials of affine functions of a variance state V.
 
     V is a number or a symmetric matrix. An argument `w` has its shape in the last axes, and w·V is the
     product, or tr(wV). Define `log_mgf` and `joint_log_mgf`; with `affine_terms` too, the model has forward
-    starts, cliquets and discrete variance swaps.
+    starts, cliquets, discrete variance swaps and geometric Asians.
 
     >>> from jaxvol.parameters import NON_NEGATIVE, parameter
     >>> class ConstantVariance(AffineModel):
@@ -125,6 +130,27 @@ class AffineModel(Model):
         # Jumps after the reset are what fade and come back. A model whose state drives them overrides this.
         return size + self.log_envelope(z, maturity - reset) - self.log_mgf(z, maturity - reset).real
 
+    @available_if(lambda model, _: model.has("affine_terms"))
+    @transform
+    def average_log_mgf(self, z: Array, t: Array) -> Array:
+        """From the last return back: the loading of those after a date is the `w` of the one before it."""
+        periods = periods_of_average(t)
+
+        @jax.checkpoint
+        def step_back(
+            later: tuple[Array, Array], period: tuple[Array, ...]
+        ) -> tuple[tuple[Array, Array], None]:
+            share, start, end = period
+            constant, loading = self._terms_between(share * z, later[1], start, end)
+            return (later[0] + constant, loading), None
+
+        shape = jnp.broadcast_shapes(z.shape[:-1] if self.asset_count else z.shape, t.shape[:-1])
+        nothing = jnp.zeros(shape, z.dtype), jnp.zeros(shape + self.state_shape, z.dtype)
+        (constant, loading), _ = jax.lax.scan(
+            step_back, nothing, tuple(each[1:] for each in periods), reverse=True
+        )
+        return constant + self.joint_log_mgf(z, loading, t[..., 0])
+
     @property
     def _has_state(self) -> bool:
         return True
@@ -132,6 +158,9 @@ class AffineModel(Model):
     def _terms_after(self, z: Array, reset: Array, maturity: Array) -> tuple[Array, Array]:
         """The affine terms of the return after the reset. Only their time apart matters in most models."""
         return self.affine_terms(z, jnp.zeros(self.state_shape, z.dtype), maturity - reset)
+
+    def _terms_between(self, z: Array, w: Array, start: Array, end: Array) -> tuple[Array, Array]:
+        return self.affine_terms(z, w, end - start)
 
     def _is_finite_after(self, z: Array, reset: Array, maturity: Array) -> Array:
         return self.moment_is_finite(z, maturity - reset)

@@ -51,6 +51,10 @@ class BlackScholes(LevyModel):
     def asset_count(self) -> int | None:
         return self.vol.shape[-1] if self.vol.ndim else None
 
+    @property
+    def has_constant_vol(self) -> bool:
+        return type(self).log_mgf is BlackScholes.log_mgf  # a subclass may have another law
+
     @transform
     def log_mgf(self, z: Array, t: Array) -> Array:
         if self.asset_count is None:

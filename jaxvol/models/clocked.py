@@ -135,6 +135,13 @@ class Clocked(Model):
         return self.model.forward_log_envelope(z, *self._period(reset, maturity), in_shares)
 
     @_if_the_model_has_it
+    def average_log_mgf(self, z: Array, t: ArrayLike) -> Array:
+        return self.model.average_log_mgf(z, self.reading(t))
+
+    def average_log_envelope(self, z: Array, t: ArrayLike) -> Array:
+        return self.model.average_log_envelope(z, self.reading(t))
+
+    @_if_the_model_has_it
     def quadratic_variation_log_mgf(self, w: Array, t: ArrayLike) -> Array:
         return self.model.quadratic_variation_log_mgf(w, self.reading(t))
 

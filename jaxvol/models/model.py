@@ -1,7 +1,7 @@
 """What every model provides, and the sum of models."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 from operator import add, and_
 from typing import Any, ClassVar, Self
@@ -15,8 +15,8 @@ from jaxvol.models.transform import available_if, placeholder, transform
 from jaxvol.parameters import REAL, Parameterised, as_array
 
 _OPTIONAL = (
-    "affine_terms", "expected_covariation", "forward_log_mgf", "log_envelope", "quadratic_variation_log_mgf",
-    "rounding_error",
+    "affine_terms", "average_log_mgf", "expected_covariation", "forward_log_mgf", "log_envelope",
+    "quadratic_variation_log_mgf", "rounding_error",
 )  # fmt: skip
 
 
@@ -33,6 +33,17 @@ def lossy_parts(model: "Model") -> list[Any]:
         return isinstance(part, Model) and part.has("rounding_error")
 
     return list(filter(is_lossy, jax.tree.leaves(model, is_leaf=is_lossy)))
+
+
+def periods_of_average(t: Array) -> tuple[Array, Array, Array]:
+    """Along a first axis: the share of the dates that each return counts in, and its start and end."""
+    ends = jnp.moveaxis(t, -1, 0)
+    return jnp.arange(len(ends), 0, -1) / len(ends), jnp.concatenate([0 * ends[:1], ends[:-1]]), ends
+
+
+def sum_over_periods(function: Callable[[Array, Array, Array], Array], z: Array, t: Array) -> Array:
+    """Of `function(power, start, end)`, for the returns that make up the power z of a geometric average."""
+    return jax.lax.map(lambda period: function(period[0] * z, *period[1:]), periods_of_average(t)).sum(0)
 
 
 class Model(Parameterised):
@@ -59,7 +70,8 @@ class Model(Parameterised):
 
         Args:
             method: "forward_log_mgf", "expected_covariation", "quadratic_variation_log_mgf", "affine_terms",
-                "rounding_error" or "log_envelope", where having none means that Re log_mgf serves.
+                "average_log_mgf", "rounding_error" or "log_envelope", where having none means that
+                Re log_mgf serves.
 
         Returns:
             A plain bool, which depends on the model's kind and not on its values.
@@ -191,6 +203,40 @@ class Model(Parameterised):
         """
         return self.forward_log_mgf(z, reset, maturity, in_shares).real
 
+    @placeholder
+    def average_log_mgf(self, z: Array, t: Array) -> Array:
+        """log E[G^z], where G is the geometric average of S/F over some dates.
+
+        Args:
+            z: as in `log_mgf`.
+            t: the dates, in years, increasing along a last axis of their own.
+
+        Returns:
+            Complex numbers, broadcast over `z` and the other axes of `t`.
+        """
+        raise ValueError(f"{self.name} has no transform of an average: define its average_log_mgf")
+
+    def average_log_envelope(self, z: Array, t: Array) -> Array:
+        """`log_envelope` for `average_log_mgf`. By default each return adds what its own envelope does.
+
+        Args:
+            z, t: as in `average_log_mgf`.
+
+        Returns:
+            Real numbers, broadcast likewise.
+        """
+
+        def excess(*period: Array) -> Array:
+            return self.forward_log_envelope(*period) - self.forward_log_mgf(*period).real
+
+        size = self.average_log_mgf(z, t).real
+        return size + sum_over_periods(excess, z, jnp.asarray(t)) if self.has("log_envelope") else size
+
+    @property
+    def has_constant_vol(self) -> bool:
+        """Whether it is of a kind whose log prices are Brownian motions with drift, whatever its values."""
+        return False
+
     def later(self, elapsed: ArrayLike) -> Self:
         """The model as seen from another day, with its state unchanged. Only a `Clocked` differs.
 
@@ -305,6 +351,17 @@ class Sum(Model):
         self, z: ArrayLike, reset: ArrayLike, maturity: ArrayLike, in_shares: ArrayLike = False
     ) -> Array:
         return reduce(and_, self._each("forward_moment_is_finite", z, reset, maturity, in_shares))
+
+    @_if_all_parts_have_it
+    def average_log_mgf(self, z: ArrayLike, t: ArrayLike) -> Array:
+        return reduce(add, self._each("average_log_mgf", z, t))
+
+    def average_log_envelope(self, z: ArrayLike, t: ArrayLike) -> Array:
+        return reduce(add, self._each("average_log_envelope", z, t))
+
+    @property
+    def has_constant_vol(self) -> bool:
+        return all(part.has_constant_vol for part in self.parts)
 
     @_if_all_parts_have_it
     def expected_covariation(self, t: ArrayLike) -> Array:

@@ -110,6 +110,9 @@ class PiecewiseHeston(AffineModel):
     def _terms_after(self, z: Array, reset: Array, maturity: Array) -> tuple[Array, Array]:
         return self._chain(z, 0.5 * z * (z - 1), 0j, reset, maturity)[:2]
 
+    def _terms_between(self, z: Array, w: Array, start: Array, end: Array) -> tuple[Array, Array]:
+        return self._chain(z, 0.5 * z * (z - 1), w, start, end)[:2]
+
     def _is_finite_after(self, z: Array, reset: Array, maturity: Array) -> Array:
         return self._is_finite(z, 0.0, reset, maturity)
 

@@ -133,5 +133,8 @@ class _WithTraceOfVol(Sum):
     def log_envelope(self, *arguments: Any) -> Array:
         return super().log_envelope(*arguments) + self.margin
 
+    def average_log_envelope(self, *arguments: Any) -> Array:
+        return super().average_log_envelope(*arguments) + self.margin
+
     def forward_log_envelope(self, *arguments: Any) -> Array:
         return super().forward_log_envelope(*arguments) + self.margin

@@ -58,7 +58,8 @@ def greeks(
     [0.53983, 0.01985, -3.96953, 39.69525]
     """
     check_kind("model", model, Model)
-    engine = default_engine(contract, model) if engine is None else engine
+    check_kind("market", market, Market)
+    engine = default_engine(contract, model, market) if engine is None else engine
     value, error, shortfall = estimate_all(model, contract, market, engine, devices)
     value = unless_missed(value, shortfall)
     if type(engine) is Filon:

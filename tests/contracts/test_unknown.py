@@ -48,10 +48,10 @@ def test_a_subclass_of_a_built_in_contract(name):
             return self.desk
 
     labelled = Labelled(*(getattr(known, field.name) for field in dataclasses.fields(known)))
-    assert type(checked_engine(model, labelled, market, None)) is type(default_engine(known, model))
+    assert type(checked_engine(model, labelled, market, None)) is type(default_engine(known, model, market))
 
     mine = Mine(*(getattr(known, field.name) for field in dataclasses.fields(known)))
-    for engine in (None, jv.MonteCarlo(), default_engine(known, model)):
+    for engine in (None, jv.MonteCarlo(), default_engine(known, model, market)):
         for function in (jv.price, jv.greeks):
             with pytest.raises(ValueError, match="Mine"):
                 function(model, mine, market, engine)

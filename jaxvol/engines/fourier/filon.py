@@ -13,6 +13,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from jaxvol import black
+from jaxvol.contracts.asian import Asian
 from jaxvol.contracts.base import Contract
 from jaxvol.contracts.cliquet import Cliquet
 from jaxvol.contracts.digital import Digital
@@ -77,7 +78,7 @@ class Filon(PanelEngine, FourierEngine):
     def prepare(self, model: Model, contract: Contract, market: Market) -> Callable[[Model], Estimate]:
         """Freeze the smallest rule that has room to spare for this model and for nearby ones."""
         # Frozen weights are those of plain calls and puts, on strikes that no parameter moves.
-        if isinstance(contract, Cliquet | Digital | Power):
+        if isinstance(contract, Asian | Cliquet | Digital | Power):
             return super().prepare(model, contract, market)
         traced = is_traced((model, contract, market))
         for counts in [(self.panels,)] if traced else _PREPARED_PANELS:

@@ -12,6 +12,7 @@ from jax.scipy.special import ndtr
 from jaxtyping import Array, ArrayLike, Bool, Complex, Float
 
 from jaxvol import black
+from jaxvol.contracts.asian import Asian
 from jaxvol.contracts.base import Contract
 from jaxvol.contracts.digital import Digital
 from jaxvol.contracts.european import European
@@ -257,6 +258,28 @@ def _power(contract: Power, model: Model, market: Market) -> tuple[Law, Terms]:
     unit = jnp.where(contract.is_call, 1, jnp.minimum(jnp.maximum(strike, jnp.exp(-log_mean)), 1))
     scale = nan_unless(finite, market.discount(t) * mean)
     return law, Terms(scale, strike, contract.is_call, model.stands_still(0.0, t) | (power == 0), unit)
+
+
+@as_vanilla.register
+def _geometric_asian(contract: Asian, model: Model, market: Market) -> tuple[Law, Terms]:
+    """X is the average over its mean."""
+    if not contract.geometric:
+        raise ValueError("an arithmetic Asian has no transform: price it with MonteCarlo")
+    t, fixings = contract.maturity, contract.fixings
+
+    def powers(z: Array) -> Array:
+        return _on_asset(model, contract.asset, contract.future_share * z)
+
+    log_mean = model.average_log_mgf(powers(jnp.ones_like(t) + 0j), fixings).real
+    law = Law(
+        lambda z: model.average_log_mgf(powers(z), fixings) - log_mean * z,
+        lambda z: lax.stop_gradient(model.average_log_envelope(powers(z), fixings) - log_mean * z.real),
+        lambda z: (z.real >= 0) & (z.real <= 1) & (t >= 0),
+        rounding=_rounding_error(model, t),
+    )
+    mean = contract.geometric_forward(market) * jnp.exp(log_mean)
+    expired = model.stands_still(0.0, t)
+    return law, Terms(market.discount(t) * mean, contract.strike / mean, contract.is_call, expired)
 
 
 def asset_selectors(contract: TwoAssetContract, model: Model) -> Float[Array, "... 2 assets"]:

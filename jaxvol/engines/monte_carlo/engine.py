@@ -12,6 +12,7 @@ from jaxtyping import Array
 from jaxvol.arguments import count_setting
 from jaxvol.contracts.base import Contract
 from jaxvol.engines.base import Engine, Estimate
+from jaxvol.engines.exact import exact_engine
 from jaxvol.engines.finite_means import check_moment, has_moment
 from jaxvol.engines.known import check_own_payoff
 from jaxvol.engines.monte_carlo import bias
@@ -23,10 +24,11 @@ from jaxvol.models.base import Model
 from jaxvol.parameters import as_array, is_traced, nan_unless
 from jaxvol.simulation.grid import Grid
 from jaxvol.simulation.guards import guarded
-from jaxvol.simulation.scheme import check_scheme, path_scheme
+from jaxvol.simulation.scheme import Scheme, check_scheme, path_scheme
 from jaxvol.simulation.walk import as_path_count, as_seed
 
 _FEWEST_PATHS = 16
+_WORST_PROXY = 100  # times its own engine's tolerance, which is still far inside a standard error
 _SUITED_PATHS = 2**20  # a scheme's own pace keeps its bias inside the standard error of so many
 
 
@@ -44,7 +46,8 @@ class MonteCarlo(Engine):
         steps_per_year: at least so many a year. With neither this nor `steps`, the parameters decide.
         scheme: "auto", or "euler" in place of Heston's quadratic-exponential steps.
         antithetic: whether half of the paths mirror the others.
-        control_variates: whether to regress on the gain of the contract's assets.
+        control_variates: whether to regress on the gain of the contract's assets, and to simulate only what
+            an arithmetic `Asian` pays above a geometric one.
 
     >>> import jaxvol as jv
     >>> model = jv.Heston(v0=0.09, kappa=1.0, theta=0.09, sigma=1.0, rho=-0.3)
@@ -83,7 +86,20 @@ class MonteCarlo(Engine):
 
     def estimate(self, model: Model, contract: Contract, market: Market) -> Estimate:
         check_own_payoff(contract)
-        scheme, sampling = path_scheme(model, self.scheme), contract.sampling
+        scheme, proxy = path_scheme(model, self.scheme), contract.priced_proxy()
+        exact = exact_engine(proxy.contract, model, market) if proxy and self.control_variates else None
+        if proxy is None or exact is None:
+            return self._simulate(scheme, contract, market)
+        known = exact.estimate(model, proxy.contract, market)
+        # A law with no normal part may have an atom, where a transform's derivatives converge badly.
+        is_sure = (known.shortfall <= _WORST_PROXY) & jnp.all(scheme.has_normal_part())
+        amount = jnp.where(is_sure, proxy.amount, 0)
+        rest = self._simulate(scheme, proxy.rest(amount), market)
+        price, error = (jnp.where(amount != 0, amount * field, 0) for field in known[:2])
+        return Estimate(rest.price + price, rest.error + error, rest.shortfall)
+
+    def _simulate(self, scheme: Scheme, contract: Contract, market: Market) -> Estimate:
+        model, sampling = scheme.model, contract.sampling
         grid = self.grid.finer(sampling.fineness, sampling.fewest_steps)
         sums = Sampler(scheme, contract, market, grid, self.paths, self.antithetic).sums(
             self.seed, self.stream
