@@ -9,6 +9,7 @@ import jax
 
 from jaxvol.contracts.asian import Asian
 from jaxvol.contracts.autocallable import Autocallable
+from jaxvol.contracts.barrier import Barrier
 from jaxvol.contracts.base import Contract
 from jaxvol.contracts.basket import Basket
 from jaxvol.contracts.best_of import BestOf
@@ -19,6 +20,7 @@ from jaxvol.contracts.european import European
 from jaxvol.contracts.exchange import Exchange
 from jaxvol.contracts.forward import Forward
 from jaxvol.contracts.forward_start import ForwardStart
+from jaxvol.contracts.lookback import Lookback
 from jaxvol.contracts.path import Path
 from jaxvol.contracts.path_contract import PathContract
 from jaxvol.contracts.power import Power
@@ -65,6 +67,7 @@ __all__ = [
     "AffineModel",
     "Asian",
     "Autocallable",
+    "Barrier",
     "Basket",
     "Bates",
     "BestOf",
@@ -91,6 +94,7 @@ __all__ = [
     "Greeks",
     "Heston",
     "Laplace",
+    "Lookback",
     "Market",
     "MertonJumps",
     "Model",

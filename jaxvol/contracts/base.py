@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
-from jaxvol.contracts.path import Path, Sampling
+from jaxvol.contracts.path import Bridge, Path, Sampling
 from jaxvol.market import Market
 from jaxvol.parameters import INDEX, NON_NEGATIVE, POSITIVE, Interval, Parameterised
 from jaxvol.units import Measured
@@ -158,6 +158,13 @@ class Contract(Parameterised):
         if self.sampling.reads == "variance":
             return path.draws.expected.mean() - 1
         return (path.spot / path.forward).mean() - 1
+
+    def watch(self, so_far: Array, bridge: Bridge) -> Array:
+        """If its sampling `watches`: one number about the path, 0 at first, after one more stretch of it.
+
+        It must be continuous in the ends of a bridge that has a variance, and read no strike field.
+        """
+        raise ValueError(f"{type(self).__name__} watches its path, so it must define watch")
 
     def priced_proxy(self) -> Proxy | None:
         """A second control variate, for the models under which it has an exact price."""

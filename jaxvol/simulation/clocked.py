@@ -11,7 +11,7 @@ from jaxvol.parameters import is_traced
 from jaxvol.simulation.grid import Period
 from jaxvol.simulation.guards import nan_slope
 from jaxvol.simulation.noise import Noise
-from jaxvol.simulation.scheme import Move, Scheme, path_scheme
+from jaxvol.simulation.scheme import Leaps, Move, Scheme, path_scheme
 
 
 class OnClock(Scheme):
@@ -23,14 +23,21 @@ class OnClock(Scheme):
         return self.inner.initial(paths)
 
     def advance(self, state: Any, period: Period, noise: Noise) -> tuple[Any, Move]:
+        return self.advance_with_leaps(state, period, noise)[:2]
+
+    def advance_with_leaps(self, state: Any, period: Period, noise: Noise) -> tuple[Any, Move, Leaps | None]:
         start, end, date = self.model.reading(jnp.stack([period.start, period.end, period.date]))
         # As many rare jumps are drawn up to the date as would be on the calendar.
         slowness = lax.stop_gradient(period.date / jnp.where(date > 0, date, 1))
-        own = Period(start, end, date, period.least_intensity * slowness, period.grid)
-        state, move = self.inner.advance(state, own, noise)
+        own = Period(start, end, date, period.least_intensity * slowness, period.grid, period.steps_before)
+        state, move, leaps = self.inner.advance_with_leaps(state, own, noise)
         # Starting a clock that stands still would open a stretch that these paths do not have.
         opened = nan_slope(own.span, (own.span == 0) & (period.span > 0))
-        return state, move._replace(weight=move.weight + opened)
+        return state, move._replace(weight=move.weight + opened), leaps
+
+    def bridge_pace(self, date: Array) -> Array:
+        reading = self.model.reading(date)
+        return jnp.where(reading > 0, self.inner.bridge_pace(reading) * reading / date, 0)
 
     def variance(self, state: Any) -> Array:
         return self.variance_at(state, jnp.zeros(()))

@@ -54,6 +54,9 @@ class Period(eqx.Module):
     date: Array
     least_intensity: Array  # jumps that are rarer than this are drawn at this rate, and weighted
     grid: Grid
+    steps_before: Array | int = (
+        0  # where a walk takes one step at a time, so that a scheme can still alternate
+    )
 
     @property
     def span(self) -> Array:
@@ -64,7 +67,7 @@ class Period(eqx.Module):
         start, end = (
             jnp.where(t > closes, closes, jnp.where(t > opens, t, opens)) for t in (self.start, self.end)
         )
-        return Period(start, end, self.date, self.least_intensity, self.grid)
+        return replace(self, start=start, end=end)
 
     def step_count(self, pace: ArrayLike) -> Array:
         """The number of equal steps, where the scheme asks for `pace` a year. Zero if no time passes."""

@@ -10,13 +10,15 @@ from jaxtyping import Array, ArrayLike
 
 from jaxvol.models.jump_laws import Jump, JumpLaw
 from jaxvol.numerics.matrices import Batch
-from jaxvol.numerics.roots import outer
+from jaxvol.numerics.roots import diagonal, outer
+from jaxvol.numerics.sharing import shared
 from jaxvol.parameters import is_traced
-from jaxvol.simulation.grid import Period
+from jaxvol.simulation.grid import Period, affordable
 from jaxvol.simulation.loops import repeat_while
 from jaxvol.simulation.noise import Noise
-from jaxvol.simulation.scheme import Move, Scheme
+from jaxvol.simulation.scheme import Leaps, Move, Scheme
 
+STEPS_A_JUMP = 2  # for `bridge_pace`
 _MOST_JUMPS = 10_000  # expected on a path, which leaves room in the loop that draws them
 
 
@@ -99,9 +101,19 @@ class JumpScheme(Scheme):
 
         start = jnp.full(noise.paths, span > 0, float), state, Move.nothing(self.assets, noise.paths)
         left, state, move = repeat_while(lambda _, carry: jnp.any(carry[0] > 0), to_next_jump, start)
-        compensation = jnp.reshape(expected * self.mean_return(), (-1, 1))
         weight = move.weight * jnp.exp(drawn - expected) * jnp.where(left > 0, jnp.nan, 1)
-        return state, move._replace(log_mean=move.log_mean - compensation, weight=weight)
+        return state, move._replace(log_mean=move.log_mean - self._compensation(period), weight=weight)
+
+    def advance_with_leaps(self, state: Any, period: Period, noise: Noise) -> tuple[Any, Move, Leaps]:
+        state, move = self.advance(state, period, noise)
+        size = move.log_mean + self._compensation(period)
+        return state, move, Leaps(size, diagonal(move.variation - move.covariance))
+
+    def bridge_pace(self, date: Array) -> Array:
+        return affordable(STEPS_A_JUMP * self.model.intensity, date)
+
+    def _compensation(self, period: Period) -> Array:
+        return shared(jnp.reshape(self.model.intensity * period.span * self.mean_return(), (-1, 1)))
 
 
 class LawScheme(JumpScheme):

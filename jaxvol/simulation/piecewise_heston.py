@@ -47,6 +47,10 @@ class Piecewise(Scheme):
     def variance(self, state: Array) -> Array:
         return self.pieces.variance(state)
 
+    def bridge_pace(self, date: Array) -> Array:
+        is_reached = jnp.pad(self.model.breaks, (1, 0)) < date
+        return (is_reached * jax.vmap(lambda piece: piece.pace(date))(self.pieces)).max()
+
     def order(self) -> Array:
         return jax.vmap(lambda piece: piece.order())(self.pieces).min()
 

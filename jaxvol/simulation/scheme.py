@@ -67,6 +67,13 @@ class Move(NamedTuple):
         )
 
 
+class Leaps(NamedTuple):
+    """The part of a move that came in jumps of the log prices."""
+
+    size: Float[Array, "assets paths"]
+    squares: Float[Array, "assets paths"]  # its share of the variation
+
+
 class Scheme(eqx.Module):
     """A way to draw a model's paths. Its state is any pytree of arrays whose last axis runs over them."""
 
@@ -90,6 +97,14 @@ class Scheme(eqx.Module):
     @abstractmethod
     def advance(self, state: Any, period: Period, noise: Noise) -> tuple[Any, Move]:
         """The state at the end of the period, which may be of no length, and the move over it."""
+
+    def advance_with_leaps(self, state: Any, period: Period, noise: Noise) -> tuple[Any, Move, Leaps | None]:
+        """What `advance` gives, and the jumps within the move if the scheme has any."""
+        return *self.advance(state, period, noise), None
+
+    def bridge_pace(self, date: Array) -> ArrayLike:
+        """The steps a year, up to a date, in each of which the vol changes little and a jump is rare."""
+        return 0.0
 
     @abstractmethod
     def variance(self, state: Any) -> Array:
@@ -172,7 +187,7 @@ class SteppedScheme(Scheme):
             state: at its start.
             dt: its length in years, above zero.
             noise: this step's own random numbers.
-            index: counts the steps of the period, from 0.
+            index: counts the steps, so that a scheme may alternate between them.
 
         Returns:
             The state at its end, and the `Move` over it.
@@ -182,13 +197,16 @@ class SteppedScheme(Scheme):
         """The steps a year that these parameters need up to a date, if that is more than the grid's least."""
         return 0.0
 
+    def bridge_pace(self, date: Array) -> ArrayLike:
+        return self.pace(date)
+
     def advance(self, state: Any, period: Period, noise: Noise) -> tuple[Any, Move]:
         count = period.step_count(self.pace(period.date))
         dt = jnp.where(count > 0, period.span / jnp.maximum(count, 1), 1e-3)
         dt *= jnp.where(count > MOST_ROUNDS, jnp.nan, 1)
 
         def step(index: Array, carry: tuple[Any, Move]) -> tuple[Any, Move]:
-            state, move = self.step(carry[0], dt, noise.branch(index), index)
+            state, move = self.step(carry[0], dt, noise.branch(index), period.steps_before + index)
             return state, carry[1].then(move)
 
         start = state, Move.nothing(self.assets, noise.paths)

@@ -20,10 +20,11 @@ from jaxtyping import Array, ArrayLike
 
 from jaxvol.models.jump_laws import NormalLaw
 from jaxvol.numerics.matrices import Batch, inner, symmetrised
-from jaxvol.simulation.grid import Period
+from jaxvol.simulation.grid import Period, affordable
+from jaxvol.simulation.jumps import STEPS_A_JUMP
 from jaxvol.simulation.loops import MOST_ROUNDS
 from jaxvol.simulation.noise import Noise
-from jaxvol.simulation.scheme import Move, Scheme, SteppedScheme
+from jaxvol.simulation.scheme import Leaps, Move, Scheme, SteppedScheme
 
 # The share of the variance that is drawn, for each jump after the first. The rest joins the normal part,
 # which is all that smooths a payoff under a correlation of ±1.
@@ -51,9 +52,19 @@ class Jumping(SteppedScheme):
     host: Host
 
     def advance(self, state: Any, period: Period, noise: Noise) -> tuple[Any, Move]:
+        return self.advance_with_leaps(state, period, noise)[:2]
+
+    def advance_with_leaps(self, state: Any, period: Period, noise: Noise) -> tuple[Any, Move, Leaps]:
         (state, expected), move = super().advance((state, jnp.zeros(noise.paths, float)), period, noise)
         least = period.least_intensity * period.span
-        return state, move.then(_jumps(self.model.jumps.law, expected, least, noise.branch(MOST_ROUNDS)))
+        jumps, size = _jumps(self.model.jumps.law, expected, least, noise.branch(MOST_ROUNDS))
+        # What joins the normal part is bridged with it, which suits many small jumps better than one leap.
+        return state, move.then(jumps), Leaps(size[None], (jumps.variation - jumps.covariance)[0])
+
+    def bridge_pace(self, date: Array) -> Array:
+        loading = jnp.trace(jnp.atleast_2d(self.model.jumps.loading))
+        most_jumps = loading * self.model.expected_covariation(date)
+        return jnp.maximum(self.pace(date), affordable(STEPS_A_JUMP * most_jumps / date, date))
 
     def step(self, state: Any, dt: Array, noise: Noise, index: Array) -> tuple[Any, Move]:
         after, move, integral = self.host.step_and_integral(state[0], dt, noise, index)
@@ -83,8 +94,8 @@ class Jumping(SteppedScheme):
         return self.host.edge_guards() + self.host.near_edge_guards()
 
 
-def _jumps(law: NormalLaw, expected: Array, least: Array, noise: Noise) -> Move:
-    """Where fewer than `least` are expected, so many are drawn, and the path is weighted."""
+def _jumps(law: NormalLaw, expected: Array, least: Array, noise: Noise) -> tuple[Move, Array]:
+    """Their move and drawn sum. Where fewer than `least` are expected, so many are drawn, and weighted."""
     held, least, held_law = lax.stop_gradient((expected, least, law))
     change, held = expected - held, jnp.maximum(held, 0)  # a zero that has the derivatives of m
     drawn = jnp.maximum(held, least)
@@ -109,8 +120,11 @@ def _jumps(law: NormalLaw, expected: Array, least: Array, noise: Noise) -> Move:
         jnp.where(share > 0, share * count * per_jump * speed, 0)
         for speed in _speeds(held_law, count, normal, second)
     )
-    log_mean = total + change * total_speed + undrawn / 2 - (held + change) * law.mean_return()
-    return Move.of_one_asset(log_mean, undrawn, squares + change * squares_speed)._replace(weight=weight)
+    total += change * total_speed
+    log_mean = total + undrawn / 2 - (held + change) * law.mean_return()
+    return Move.of_one_asset(log_mean, undrawn, squares + change * squares_speed)._replace(
+        weight=weight
+    ), total
 
 
 def _overlap(law: NormalLaw, count: Array) -> Array:

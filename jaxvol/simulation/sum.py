@@ -3,13 +3,14 @@
 from functools import reduce
 from operator import add
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
 from jaxvol.models.base import Sum
 from jaxvol.simulation.grid import Period
 from jaxvol.simulation.noise import Noise
-from jaxvol.simulation.scheme import Move, Scheme, path_scheme
+from jaxvol.simulation.scheme import Leaps, Move, Scheme, path_scheme
 
 
 class Independent(Scheme):
@@ -21,9 +22,21 @@ class Independent(Scheme):
         return tuple(part.initial(paths) for part in self.parts)
 
     def advance(self, state: tuple, period: Period, noise: Noise) -> tuple[tuple, Move]:
-        results = [part.advance(state[k], period, noise.branch(k)) for k, part in enumerate(self.parts)]
-        states, moves = zip(*results, strict=True)
-        return states, reduce(Move.then, moves)
+        return self.advance_with_leaps(state, period, noise)[:2]
+
+    def advance_with_leaps(
+        self, state: tuple, period: Period, noise: Noise
+    ) -> tuple[tuple, Move, Leaps | None]:
+        results = [
+            part.advance_with_leaps(state[k], period, noise.branch(k)) for k, part in enumerate(self.parts)
+        ]
+        states, moves, each = zip(*results, strict=True)
+        leaps = [own for own in each if own is not None]
+        total = jax.tree.map(lambda *fields: reduce(add, fields), *leaps) if leaps else None
+        return states, reduce(Move.then, moves), total
+
+    def bridge_pace(self, date: Array) -> ArrayLike:
+        return reduce(jnp.maximum, [part.bridge_pace(date) for part in self.parts])
 
     def variance(self, state: tuple) -> Array:
         return reduce(add, [part.variance(own) for part, own in zip(self.parts, state, strict=True)])

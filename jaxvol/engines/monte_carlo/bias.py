@@ -12,6 +12,8 @@ from jaxvol.market import Market
 from jaxvol.simulation.guards import nan_above_order, nan_if_both, nan_slope, nan_slope_each
 from jaxvol.simulation.scheme import Scheme
 
+_LAST_MOMENT = 1e-5  # of a contract's life: less than any step
+
 
 class Orders(NamedTuple):
     """For each contract, up to which order a derivative is unbiased: 0, 1, 2 or infinity.
@@ -67,9 +69,12 @@ def guards(scheme: Scheme, contract: Contract, market: Market) -> Array:
 def _payoff_order(scheme: Scheme, contract: Contract) -> Array:
     """In the law of the prices. A normal part in their returns raises it, where the estimator uses that."""
     plain = jnp.asarray(SMOOTHNESS[contract.smoothness], float)
+    each, named = jnp.broadcast_to(scheme.has_normal_part(), scheme.assets), contract.asset_indices()
+    if contract.sampling.watches:  # a bridge turns a jump into a kink, unless the path ends without one
+        at_the_end = scheme.has_normal_part_between(contract.maturity * (1 - _LAST_MOMENT), contract.maturity)
+        return jnp.maximum(plain, each[named].all(-1) & jnp.atleast_1d(at_the_end).any(-1))
     if contract.sampling.derivatives == "pathwise":
         return plain
-    each, named = jnp.broadcast_to(scheme.has_normal_part(), scheme.assets), contract.asset_indices()
     raised = 2 if is_reweighted(contract) and contract.smoothness == "kinks" else jnp.inf
     return jnp.where(
         (each[named] if named.shape[-1] else each).all(-1) & _is_kept(scheme, contract), raised, plain

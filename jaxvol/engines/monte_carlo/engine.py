@@ -100,7 +100,7 @@ class MonteCarlo(Engine):
 
     def _simulate(self, scheme: Scheme, contract: Contract, market: Market) -> Estimate:
         model, sampling = scheme.model, contract.sampling
-        grid = self.grid.finer(sampling.fineness, sampling.fewest_steps)
+        grid = self.grid if sampling.watches else self.grid.finer(sampling.fineness, sampling.fewest_steps)
         sums = Sampler(scheme, contract, market, grid, self.paths, self.antithetic).sums(
             self.seed, self.stream
         )

@@ -35,15 +35,16 @@ class Likelihood(NamedTuple):
     guard: Array  # against any move of the law, in that case
 
     @classmethod
-    def of(cls, centres: PerDate, covariances: Array, normals: PerDate, is_future: Array) -> "Likelihood":
+    def of(cls, centres: PerDate, covariances: Array, normals: PerDate, dates: Array) -> "Likelihood":
         """From the mean of log S at each date, and the covariance of each return.
 
         A price that is fixed today has no density. It is not held, and the next return starts from the spot.
+        Nor has the return up to a date that repeats, and nothing moves it.
         """
-        is_future = is_future[:, None, None]
+        is_future, lasts = ((times > 0)[:, None, None] for times in (dates, jnp.diff(dates, prepend=0)))
         shifts = jnp.diff(displacement(centres) * is_future, axis=0, prepend=0)
         log_density, offsets, lost = jax.vmap(_one_return)(shifts, covariances, normals)
-        is_singular = jnp.any(lost & is_future)
+        is_singular = jnp.any(lost & lasts)
         guard = nan_slope((shifts, covariances), is_singular)
         return cls(jnp.exp(displacement(log_density.sum(0))), jnp.cumsum(offsets, 0), is_singular, guard)
 

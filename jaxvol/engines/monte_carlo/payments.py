@@ -32,6 +32,7 @@ class Payments(NamedTuple):
     values: Float[Array, "width paths"]  # carried forward to the last date
     control: Float[Array, " paths"]
     weight: Float[Array, " paths"]
+    correction: Float[Array, "width paths"] | None  # the part of the values that makes up for the time step
 
 
 class Record(NamedTuple):
@@ -40,6 +41,7 @@ class Record(NamedTuple):
     moves: Move  # from today
     variance: Float[Array, "dates assets assets paths"]
     normals: Float[Array, "dates seen paths"]
+    watched: Float[Array, "2 paths"] | None  # over single steps, and over pairs of them
 
 
 def asset_axes(contract: Contract, model: Model) -> tuple[int, ...]:
@@ -88,7 +90,8 @@ def payments(row: Contract, record: Record, model: Model, market: Market) -> Pay
     path = Path(vector(spot), matrix(variance), vector(forward))
     if first.sampling.derivatives != "reweighted":
         last = _partly_drawn(means[-1, 0], covariances[-1, 0, 0], record.normals[-1, 0])
-        draws = Draws(vector(jnp.exp(returns)), vector(jnp.exp(log_mean)), last, matrix(realised))
+        watched: Any = None if record.watched is None else record.watched[0]
+        draws = Draws(vector(jnp.exp(returns)), vector(jnp.exp(log_mean)), last, matrix(realised), watched)
         path = replace(path, draws=draws)
 
     def paid(path: Path, hold: Callable[[Any], Any] = lambda same: same) -> Array:
@@ -102,7 +105,7 @@ def payments(row: Contract, record: Record, model: Model, market: Market) -> Pay
     weight = record.moves.weight[-1]
     if is_reweighted(first):
         centres = jnp.log(forward)[..., None] + log_mean - jax.vmap(diagonal)(covariance) / 2
-        likelihood = Likelihood.of(centres, covariances, record.normals, dates > 0)
+        likelihood = Likelihood.of(centres, covariances, record.normals, dates)
         held = lax.stop_gradient(spot)
         if first.smoothness == "jumps":
             path = replace(path, spot=vector(jnp.where(dates[:, None, None] > 0, held, spot)))
@@ -119,7 +122,11 @@ def payments(row: Contract, record: Record, model: Model, market: Market) -> Pay
             values = guarded(values, nan_if_both(likelihood.guard, likelihood.guard))
     else:
         values = paid(path)
-    return Payments(values, jax.vmap(first.control, (_EACH_PATH,))(path), weight)
+    correction = None
+    if record.watched is not None:  # Richardson's extrapolation
+        correction = values - paid(replace(path, draws=path.draws._replace(watched=record.watched[1])))
+        values += correction
+    return Payments(values, jax.vmap(first.control, (_EACH_PATH,))(path), weight, correction)
 
 
 def _of_assets(record: Record, assets: Array) -> tuple[Array, ...]:

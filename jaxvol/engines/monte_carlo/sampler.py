@@ -13,6 +13,7 @@ from jaxvol.contracts.base import Contract
 from jaxvol.contracts.path import MOST_OBSERVATIONS
 from jaxvol.engines.monte_carlo.payments import Record, asset_axes, payments
 from jaxvol.engines.monte_carlo.sums import PathSums
+from jaxvol.engines.monte_carlo.watching import watch
 from jaxvol.market import Market
 from jaxvol.numerics.branching import largest_in_batch
 from jaxvol.numerics.roots import diagonal
@@ -73,6 +74,8 @@ class Sampler(eqx.Module):
         first = jnp.zeros_like(rows)
         if (counts := self._observations) is not None:
             first = jnp.argmax((dates == dates.T) & (counts == counts.T), 1)
+        elif self.contract.sampling.watches:
+            first = jnp.argmax(dates == dates.T, 1)
         # A derivative to a date moves one row's grid and not another's, even where their dates are equal.
         return jnp.where(is_differentiated(dates) > 0, rows, first)
 
@@ -80,29 +83,36 @@ class Sampler(eqx.Module):
         dates = jnp.where(members[:, None], self._dates, 0)
         horizon = lax.stop_gradient(dates).max()
         least_intensity = _FEWEST_JUMPS / jnp.where(horizon > 0, horizon, 1)
-        if (counts := self._observations) is None:
+        counts, watched = self._observations, None
+        if counts is None and not self.contract.sampling.watches:
             order = jnp.argsort(lax.stop_gradient(dates).ravel())
             visited = dates.ravel()[order]
             states, moves = walk(self.scheme, visited, self.grid, least_intensity, noise.branch(0))
             places = jnp.argsort(order).reshape(dates.shape)
         else:
             row = jnp.argmax(members)
-            observed = self._observe(dates[row, 0], counts[row, 0], least_intensity, noise.branch(0))
-            states, moves = jax.tree.map(lambda field: field[None], observed)
+            life = Period(jnp.zeros(()), dates[row, 0], dates[row, 0], least_intensity, self.grid)
+            if counts is None:
+                state, move, watched = watch(
+                    self.scheme, self.contract, members, self.market, life, noise.branch(0)
+                )
+            else:
+                state, move = self._observe(life.end, counts[row, 0], least_intensity, noise.branch(0))
+            states, moves = jax.tree.map(lambda field: field[None], (state, move))
             visited, places = dates[row, :1], jnp.zeros(dates.shape, int)
         model, recorded = self.scheme.model, (moves, variances(self.scheme, visited, states, moves))
         normals = noise.branch(1).normal(dates.shape[1], math.prod(asset_axes(self.contract, model)))
 
-        def sample(row: Contract, place: Array) -> PathSums:
+        def sample(row: Contract, place: Array, watched: Array | None) -> PathSums:
             moves, variance = jax.tree.map(lambda field: field[place], recorded)
-            record = Record(moves, variance, normals)
+            record = Record(moves, variance, normals, watched)
             return PathSums.of(*payments(row, record, model, self.market), self.antithetic)
 
         @jax.checkpoint
         def sample_if_member(entry: tuple[Any, ...]) -> PathSums:
             return lax.cond(entry[0], sample, lambda *_: PathSums.zeros(self.contract.shape[1]), *entry[1:])
 
-        return lax.map(sample_if_member, (members, self.contract, places))
+        return lax.map(sample_if_member, (members, self.contract, places, watched))
 
     def _observe(
         self, maturity: Array, count: Array, least_intensity: Array, noise: Noise

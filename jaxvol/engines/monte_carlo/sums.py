@@ -15,7 +15,7 @@ _ENOUGH = 100  # samples to tell that by
 
 class Summary(NamedTuple):
     mean: Float[Array, " width"]
-    error: Float[Array, " width"]  # the standard error
+    error: Float[Array, " width"]  # the standard error, with the size of any correction for the time step
     deviation: Float[Array, " 1"]  # the control's standard deviation, or 1 if the paths cannot show it
     missed_tail: Bool[Array, " 1"]
     is_flat: Bool[Array, " width"]  # every path paid the same
@@ -30,9 +30,12 @@ class PathSums(NamedTuple):
     unpaired: Float[
         Array, "width 3"
     ]  # over single paths: x, and its products with the control and the payoff
+    correction: Float[Array, " width"]  # the part of y that makes up for the time step
 
     @classmethod
-    def of(cls, payoffs: Array, control: Array, weight: Array, antithetic: bool) -> "PathSums":
+    def of(
+        cls, payoffs: Array, control: Array, weight: Array, correction: Array | None, antithetic: bool
+    ) -> "PathSums":
         """The paths are the last axis. An antithetic pair is one sample."""
         w, x, y = weight, weight * control, weight * payoffs
         alone = jnp.broadcast_arrays(
@@ -42,16 +45,16 @@ class PathSums(NamedTuple):
             w, x, y = (jnp.add(*jnp.split(values, 2, -1)) / 2 for values in (w, x, y))
         basis = jnp.stack([jnp.ones_like(w), w, x])
         products, cross = (jnp.matmul(values, basis.T, precision="highest") for values in (basis, y))
-        return cls(
-            products, cross, jnp.sum(lax.stop_gradient(y) ** 2, -1), lax.stop_gradient(jnp.stack(alone, -1))
+        corrected = (
+            jnp.zeros(len(y)) if correction is None else (weight * correction).sum(-1) / (1 + antithetic)
         )
+        return cls(products, cross, *lax.stop_gradient((jnp.sum(y**2, -1), jnp.stack(alone, -1), corrected)))
 
     @classmethod
     def zeros(cls, *shape: int) -> "PathSums":
         """`shape` ends with the width."""
-        return cls(
-            jnp.zeros((*shape[:-1], 3, 3)), jnp.zeros((*shape, 3)), jnp.zeros(shape), jnp.zeros((*shape, 3))
-        )
+        one, three = jnp.zeros(shape), jnp.zeros((*shape, 3))
+        return cls(jnp.zeros((*shape[:-1], 3, 3)), three, one, three, one)
 
     def summarise(self, use_control: bool, far_slope: Array, by_likelihood: bool) -> Summary:
         """The weighted mean, less its regression on the control's.
@@ -79,6 +82,7 @@ class PathSums(NamedTuple):
         residual = spread - slope * (2 * covariation - slope * control_spread)
         residual = jnp.maximum(residual, 8 * eps * self.squares)
         error = jnp.sqrt(residual * count / (count - 1 - useful)) / w + 16 * eps * jnp.abs(mean)
+        error = jnp.hypot(error, self.correction / w)
         deviation = jnp.where(missed, 1, jnp.sqrt(jnp.maximum(control_spread, 0) / count))
         is_flat = spread <= 1000 * eps * self.squares
         doubts = error, deviation[None], missed[None], is_flat

@@ -1,0 +1,83 @@
+"""Options that end, or begin, when the price touches a level."""
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from jaxvol.contracts.base import AMOUNT, PRICE, TIME, at_last_date, option_payoff
+from jaxvol.contracts.path import Bridge, Path
+from jaxvol.contracts.watched import Watched
+from jaxvol.market import Market
+from jaxvol.parameters import FLAG, INDEX, Flags, Indices, Reals, parameter
+
+_KINDS = ("down-and-out", "down-and-in", "up-and-out", "up-and-in")
+
+
+class Barrier(Watched):
+    """A European option that is knocked out, or in, by a price at or beyond the barrier.
+
+    Watched all the time, a spot that is beyond it today has touched it. On fixings only those count.
+
+    Args:
+        strike: in the currency of the spot, at least 0.
+        maturity: in years from today, from 0 to 100.
+        barrier: in the currency of the spot, above 0.
+        kind: "down-and-out", "down-and-in", "up-and-out" or "up-and-in": one for the whole array.
+        is_call: False for the put.
+        rebate: paid at the maturity in place of an option that was knocked out, or never in; at least 0.
+        fixings: the dates on which it is watched besides the maturity: in years from today, up to the
+            maturity and increasing along the last axis. With None it is watched all the time.
+        asset: which of the model's assets it is on, counted from 0.
+
+    >>> import jaxvol as jv
+    >>> option = Barrier(strike=100.0, maturity=1.0, barrier=90.0, kind="down-and-out")
+    >>> market = jv.Market(spot=100, rate=0.05, dividend=0.02)
+    >>> round(float(jv.price(jv.BlackScholes(vol=0.25), option, market)), 6)
+    8.138811
+    """
+
+    strike: Reals = parameter(AMOUNT)
+    maturity: Reals = parameter(TIME)
+    barrier: Reals = parameter(PRICE)
+    kind: str = eqx.field(static=True)  # type: ignore[misc]
+    is_call: Flags = parameter(FLAG, default=True)
+    rebate: Reals = parameter(AMOUNT, default=0)
+    fixings: Reals | None = parameter(TIME, default=None)
+    asset: Indices = parameter(INDEX, default=0)
+
+    strike_fields = ("strike", "is_call", "rebate")
+
+    @property
+    def direction(self) -> int:
+        """1 if the barrier is touched from below, and −1 if from above."""
+        return 1 if self.kind.startswith("up") else -1
+
+    @property
+    def knocks_in(self) -> bool:
+        return self.kind.endswith("in")
+
+    def watch(self, so_far: Array, bridge: Bridge) -> Array:
+        """The chance that the barrier has been touched."""
+        return so_far + (1 - so_far) * bridge.chance_of_touching(jnp.log(self.barrier), self.direction)
+
+    def cash_flows(self, path: Path) -> Array:
+        if self.fixings is None:
+            touched = path.draws.watched
+        else:
+            touched = jnp.any(self.direction * (path.spot - self.barrier) >= 0).astype(float)
+        is_live = touched if self.knocks_in else 1 - touched
+        option = option_payoff(path.spot[-1], self.strike, self.is_call)
+        return at_last_date(is_live * option + (1 - is_live) * self.rebate, path)
+
+    def far_slope(self, market: Market) -> tuple[float, Array]:
+        return 0.0, ~self.is_call | (self.kind == "up-and-out")
+
+    def rare_payoff(self, market: Market, deviation: Array) -> Array:
+        """A path that only just knocks the option in, or fails to knock it out, may end deep in the money."""
+        at_barrier = option_payoff(self.barrier, self.strike, self.is_call) + self.rebate
+        return super().rare_payoff(market, deviation) + (deviation > 0) * at_barrier
+
+    def validate(self) -> None:
+        if not isinstance(self.kind, str) or self.kind not in _KINDS:
+            raise ValueError(f"kind must be one of {', '.join(map(repr, _KINDS))}, got {self.kind!r}")
+        super().validate()
