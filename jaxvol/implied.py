@@ -14,6 +14,7 @@ from jaxvol.arguments import check_kind
 from jaxvol.contracts.base import Contract, priced_as
 from jaxvol.contracts.european import European
 from jaxvol.contracts.forward_start import ForwardStart
+from jaxvol.contracts.running import from_today
 from jaxvol.engines.base import Estimate
 from jaxvol.engines.checks import check_assets
 from jaxvol.market import Market
@@ -140,7 +141,7 @@ def without_noise(estimate: Estimate, contract: Contract, market: Market) -> Est
 @jax.jit
 def _compiled(prices: Array, contract: European | ForwardStart, market: Market) -> tuple[Array, Array]:
     valid = contract.is_valid() & market.is_valid() & (contract.asset < market.asset_count)
-    life = contract.maturity - contract.reset if isinstance(contract, ForwardStart) else contract.maturity
+    life = contract.maturity - (from_today(contract.reset) if isinstance(contract, ForwardStart) else 0)
     valid &= (life > 0) & (contract.strike > 0) & ~jnp.isnan(prices)
     contract = contract.map_fields(
         lambda name, value: jnp.where(valid, value, value.dtype.type(name != "asset"))

@@ -10,6 +10,7 @@ from jaxtyping import Array
 from jaxvol.arguments import check_kind
 from jaxvol.contracts.european import European
 from jaxvol.contracts.forward_start import ForwardStart
+from jaxvol.contracts.running import from_today
 from jaxvol.engines.fourier.precise import Precise
 from jaxvol.engines.layout import BlockShapes
 from jaxvol.engines.settings import is_double_precision
@@ -68,7 +69,7 @@ def model_vol(model: Model, contract: European | ForwardStart, market: Market) -
 
 @jax.jit
 def _zero_if_still(vols: Array, price: Array, model: Model, options: _Option) -> Array:
-    start = options.reset if isinstance(options, ForwardStart) else jnp.zeros(())
+    start = from_today(options.reset) if isinstance(options, ForwardStart) else jnp.zeros(())
     is_live = (options.maturity > start) & (options.strike > 0) & ~jnp.isnan(price)
     return jnp.where(is_live & model.stands_still(start, options.maturity), 0, vols)
 

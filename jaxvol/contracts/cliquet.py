@@ -4,18 +4,21 @@ import math
 from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array
 
-from jaxvol.contracts.base import TIME, at_last_date
+from jaxvol.contracts.base import PRICE, TIME, at_last_date
 from jaxvol.contracts.path import Path, Sampling
+from jaxvol.contracts.running import PAST_OR_FUTURE, check_begun, from_today, running_term
 from jaxvol.contracts.schedule import Scheduled
 from jaxvol.market import Market
 from jaxvol.ordering import check_order
-from jaxvol.parameters import INDEX, Domain, Indices, Reals, parameter
-from jaxvol.units import check_unit
+from jaxvol.parameters import INDEX, Domain, Indices, Reals, is_traced, parameter
+from jaxvol.units import Measured, check_unit
 
 SUSPECT_LIMIT = 2  # more likely a percentage than a return
+_SUM = Measured(axes=None, unit="a sum of returns, 0.05 for 5%", suspect=SUSPECT_LIMIT)
 
 
 class _Limit(Domain):
@@ -38,7 +41,7 @@ class _Limit(Domain):
 class Cliquet(Scheduled):
     """Pays, at the last of the `resets`, the sum of the simple returns from each reset to the next.
 
-        clip(Σ clip(Sᵢ/Sᵢ₋₁ − 1, local_floor, local_cap), global_floor, global_cap)
+        clip(accrued + Σ clip(Sᵢ/Sᵢ₋₁ − 1, local_floor, local_cap), global_floor, global_cap)
 
     Args:
         resets: two or more dates in years from today, from 0 to 100 and increasing along the last axis. The
@@ -46,6 +49,9 @@ class Cliquet(Scheduled):
         local_floor, local_cap: the limits of each return, as decimals; infinite for none.
         global_floor, global_cap: those of their sum. With either, the price is simulated.
         asset: which of the model's assets S is, counted from 0.
+        accrued: the sum of the returns of the periods that are over, each within its local limits.
+        last_fixing: S at the first reset, above 0, if it is known. That reset, and no other, is then today or
+            before: at most 0.
 
     >>> import jaxvol as jv
     >>> cliquet = Cliquet(resets=[0, 1, 2], local_floor=0.0, local_cap=float("inf"))
@@ -59,19 +65,33 @@ class Cliquet(Scheduled):
     global_floor: Reals | None = parameter(_Limit(-math.inf), default=None)
     global_cap: Reals | None = parameter(_Limit(math.inf), default=None)
     asset: Indices = parameter(INDEX, default=0)
+    accrued: Reals = running_term(_SUM, default=0)
+    last_fixing: Reals | None = running_term(PRICE, default=None)
 
     date_fields = vector_fields = ("resets",)
-    strike_fields = ("local_floor", "local_cap", "global_floor", "global_cap")
+    strike_fields = ("local_floor", "local_cap", "global_floor", "global_cap", "accrued")
     smoothness = "kinks"
-    sampling = Sampling("pathwise", reads="returns", fineness=2, fewest_steps=6, pays_once=True)
+
+    @property
+    def sampling(self) -> Sampling:
+        sampling = Sampling("pathwise", reads="returns", fineness=2, fewest_steps=6, pays_once=True)
+        return sampling if self.last_fixing is None else sampling._replace(reads="prices")
+
+    def domains(self) -> dict[str, Domain]:
+        return super().domains() | ({} if self.last_fixing is None else {"resets": PAST_OR_FUTURE})
+
+    def dates(self) -> Array:
+        return self.resets if self.last_fixing is None else from_today(self.resets)
 
     def cash_flows(self, path: Path) -> Array:
         def add(total: Array, period: tuple[Array, Array]) -> tuple[Array, None]:
             growth, carry = period
             return total + jnp.clip(growth * carry - 1, self.local_floor, self.local_cap), None
 
-        periods = path.draws.growth[1:], path.forward[1:] / path.forward[:-1]
-        total, _ = lax.scan(add, jnp.zeros(()), periods)
+        starts = (
+            path.forward[:-1] if self.last_fixing is None else path.forward[:-1].at[0].set(self.last_fixing)
+        )
+        total, _ = lax.scan(add, self.accrued, (path.draws.growth[1:], path.forward[1:] / starts))
         return at_last_date(jnp.clip(total, self.global_floor, self.global_cap), path)
 
     def control(self, path: Path) -> Array:
@@ -91,12 +111,21 @@ class Cliquet(Scheduled):
         if self.resets.ndim == 0 or self.resets.shape[-1] < 2:
             raise ValueError(f"resets must hold at least a start and an end, got shape {self.resets.shape}")
         super().validate()
+        if self.last_fixing is not None:
+            check_begun("resets[0]", self.resets[..., 0])
+            if not is_traced(self.resets) and (earliest := np.min(self.resets[..., 1], initial=0)) < 0:
+                raise ValueError(
+                    f"only the first of the resets may be before today, got {earliest} for the second: "
+                    "the periods that are over belong in accrued"
+                )
         check_order("local_floor", self.local_floor, "local_cap", self.local_cap)
         if self.global_floor is not None and self.global_cap is not None:
             check_order("global_floor", self.global_floor, "global_cap", self.global_cap)
 
     def is_valid(self) -> Array:
         valid = super().is_valid() & (self.local_floor <= self.local_cap)
+        if self.last_fixing is not None:
+            valid &= (self.resets[..., 0] <= 0) & (self.resets[..., 1] >= 0)
         if self.global_floor is not None and self.global_cap is not None:
             valid &= self.global_floor <= self.global_cap
         return valid

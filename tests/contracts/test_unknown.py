@@ -47,10 +47,11 @@ def test_a_subclass_of_a_built_in_contract(name):
         def describe(self):
             return self.desk
 
-    labelled = Labelled(*(getattr(known, field.name) for field in dataclasses.fields(known)))
+    terms = {field.name: getattr(known, field.name) for field in dataclasses.fields(known)}
+    labelled = Labelled(**terms)
     assert type(checked_engine(model, labelled, market, None)) is type(default_engine(known, model, market))
 
-    mine = Mine(*(getattr(known, field.name) for field in dataclasses.fields(known)))
+    mine = Mine(**terms)
     for engine in (None, jv.MonteCarlo(), default_engine(known, model, market)):
         for function in (jv.price, jv.greeks):
             with pytest.raises(ValueError, match="Mine"):

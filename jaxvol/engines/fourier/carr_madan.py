@@ -154,7 +154,7 @@ def _gaps(tails: Tails, a: float) -> Float[Array, "rows 2 rungs"]:
 @jax.jit
 def _has_moment(model: Model, contract: Contract, market: Market, power: Array) -> Array:
     if is_plain(contract, Cliquet):
-        resets, asset = contract.resets, contract.asset[..., None]
+        resets, asset = contract.dates(), contract.asset[..., None]
         contract = ForwardStart(1.0, resets[..., :-1], resets[..., 1:], asset=asset)
     law, _ = as_vanilla(contract, model, market)
     return law.moment_is_finite(jnp.asarray(power + 0j)).all()

@@ -1,5 +1,7 @@
 """A cliquet with only local limits, as a strip of forward-start options."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jax import lax
@@ -23,12 +25,13 @@ def from_forward_starts(engine: Engine, model: Model, cliquet: Cliquet, market: 
     strikes = jnp.where(present & (limits > -1), 1 + limits, 0)
     discount = market.discount(cliquet.maturity)
 
-    def period(dates: tuple[Array, Array]) -> Estimate:
-        start, end = dates
-        options = ForwardStart(strikes, start, end, is_cap, jnp.zeros(start.shape, bool), cliquet.asset)
+    def period(terms: tuple[Array, Array, Any]) -> Estimate:
+        start, end, base = terms
+        in_shares = jnp.zeros(start.shape, bool)
+        options = ForwardStart(strikes, start, end, is_cap, in_shares, cliquet.asset, last_fixing=base)
         price, error, shortfall = (jnp.where(present, x, 0) for x in engine.estimate(model, options, market))
         delay = discount / market.discount(end)
-        growth = market.forward(end, cliquet.asset) / market.forward(start, cliquet.asset)
+        growth = options.growth_and_discount(market)[0]
         # No return is below −1, so a cap below that is a call at zero and a fixed amount.
         sure = growth - 1 + jnp.where(cap <= -1, 1 + cap, 0)
         put, call = jnp.split(price, 2, 1)
@@ -38,6 +41,11 @@ def from_forward_starts(engine: Engine, model: Model, cliquet: Cliquet, market: 
             jnp.maximum(*jnp.split(shortfall, 2, 1)),
         )
 
-    resets = jnp.moveaxis(cliquet.resets, -1, 0)
-    price, error, shortfall = lax.map(jax.checkpoint(period), (resets[:-1], resets[1:]))
-    return Estimate(price.sum(0), error.sum(0), shortfall.max(0))
+    resets = jnp.moveaxis(cliquet.dates(), -1, 0)
+    bases = None
+    if (
+        cliquet.last_fixing is not None
+    ):  # a later period's price at its start enters through its forward alone
+        bases = market.forward(resets[:-1], cliquet.asset).at[0].set(cliquet.last_fixing)
+    price, error, shortfall = lax.map(jax.checkpoint(period), (resets[:-1], resets[1:], bases))
+    return Estimate(discount * cliquet.accrued + price.sum(0), error.sum(0), shortfall.max(0))

@@ -19,6 +19,7 @@ from jaxvol.contracts.european import European
 from jaxvol.contracts.exchange import Exchange
 from jaxvol.contracts.forward_start import ForwardStart
 from jaxvol.contracts.power import Power
+from jaxvol.contracts.running import from_today
 from jaxvol.contracts.several_assets import TwoAssetContract
 from jaxvol.engines.base import Estimate
 from jaxvol.engines.known import ByExactType
@@ -234,8 +235,9 @@ def _digital(contract: Digital, model: Model, market: Market) -> tuple[Law, Term
 @as_vanilla.register
 def _forward_start(contract: ForwardStart, model: Model, market: Market) -> tuple[Law, Terms]:
     growth, discount = contract.growth_and_discount(market)
-    law = Law.of_return(model, contract.reset, contract.maturity, contract.asset, contract.in_shares)
-    expired = model.stands_still(contract.reset, contract.maturity)
+    start = from_today(contract.reset)
+    law = Law.of_return(model, start, contract.maturity, contract.asset, contract.in_shares)
+    expired = model.stands_still(start, contract.maturity)
     return law, QuotedTerms(discount * growth, contract.strike / growth, contract.is_call, expired)
 
 

@@ -24,7 +24,8 @@ class ExpectedCovariance(Engine):
             raise ValueError(f"{model.name} has no expected_covariation, which this contract needs")
         first, second = jnp.moveaxis(asset_selectors(contract, model), -2, 0)
         t = contract.maturity + _AN_INSTANT
-        rate = jnp.einsum("...i,...ij,...j", first, model.expected_covariation(t), second) / t
+        to_come = jnp.einsum("...i,...ij,...j", first, model.expected_covariation(t), second)
+        rate = (contract.elapsed * contract.realised + to_come) / (contract.elapsed + t)
         discount = market.discount(contract.maturity)
         rounding = 100 * jnp.finfo(rate.dtype).eps * discount * (jnp.abs(rate) + jnp.abs(contract.strike))
         return Estimate(

@@ -67,27 +67,33 @@ class Laplace(PanelEngine):
             raise ValueError(f"{model.name} has no {missing}, which a {kind} needs unless it is simulated")
         t, discount = contract.maturity, market.discount(contract.maturity)
         if isinstance(contract, VarianceSwap):
-            variance = expected_squares(model, contract, market) / t
+            variance = contract.annualised(expected_squares(model, contract, market))
             return self._swap(variance, 1, jnp.full_like(t, rounding_level(t)), contract.strike, discount)
 
         log_mgf = variation_log_mgf(model, t, contract.asset)
-        total = expected_variation(model, t, contract.asset)
+        life, past = contract.whole_life, contract.elapsed * contract.realised
+        # What is already fixed shifts the variance of a swap, and the strike of an option.
+        shift = past if isinstance(contract, VolatilitySwap) else 0
+        total = expected_variation(model, t, contract.asset) + shift
         moves = total != 0
         total = jnp.where(moves, total, 1)
 
         def log_transform(s: Array) -> Array:
-            return log_mgf(s * (-1 / total))
+            w = s * (-1 / total)
+            return log_mgf(w) + w * shift
 
         if isinstance(contract, VolatilitySwap):
             root, error = _mean_root(log_transform, t.dtype)
-            unit = jnp.where(moves, jnp.sqrt(total / t), 0)
+            unit = jnp.where(moves, jnp.sqrt(total / life), 0)
             return self._swap(unit, root, jnp.where(moves, error, 0), contract.strike, discount)
-        strike = contract.strike * t / total
-        terms = Terms(discount * total / t, strike, contract.is_call, ~moves, jnp.maximum(strike, 1))
+        left = contract.strike * life - past
+        strike = jnp.where(left < 0, 0, left) / total
+        terms = Terms(discount * total / life, strike, contract.is_call, ~moves, jnp.maximum(strike, 1))
         put, error = _put(log_transform, strike, self.panels)
         estimate = terms.settle(put - jnp.where(strike >= 1, strike - 1, 0), error, self.tolerance)
-        if_still = discount * jnp.where(contract.is_call, 0, contract.strike)
-        return estimate._replace(price=jnp.where(moves, estimate.price, if_still))
+        sure = jnp.where(contract.is_call & (left < 0), -discount * left / life, 0)
+        if_still = jnp.where(contract.is_call | (left < 0), 0, discount * left / life)
+        return estimate._replace(price=sure + jnp.where(moves, estimate.price, if_still))
 
     def _swap(
         self, unit: Column, rate: Column | int, error: Column, strike: Array, discount: Column
