@@ -27,6 +27,10 @@ ON_ONE_ASSET = {
     "VarianceSwap": lambda t: jv.VarianceSwap([0.02, 0.08], 0.75 - t, observations=4),
     "VolatilitySwap": lambda t: jv.VolatilitySwap([0.1, 0.3], 0.75 - t),
     "VarianceOption": lambda t: jv.VarianceOption([0.04, 0.06], 0.75 - t, SIDES),
+    "Forward": lambda t: jv.Forward([70, 100], 0.75 - t),
+    "Asian": lambda t: jv.Asian([90, 100], FIXINGS - t, SIDES, geometric=True, past=[97.0]),
+    "Barrier": lambda t: jv.Barrier([90, 100], 0.75 - t, 80, "down-and-out", SIDES, rebate=1.0),
+    "Lookback": lambda t: jv.Lookback(0.75 - t, SIDES, extreme=[90, 105]),
 }
 ON_TWO_ASSETS = {
     "Exchange": lambda t: jv.Exchange([1.0, 1.1], 0.75 - t, SIDES),
@@ -37,6 +41,8 @@ ON_TWO_ASSETS = {
     "CovarianceSwap": lambda t: jv.CovarianceSwap([-0.01, 0.04], 0.75 - t),
 }
 TERMS = ON_ONE_ASSET | ON_TWO_ASSETS
+# These have no transform under a random vol, and the last has none at all. Each has a test file of its own.
+WATCHED, ONLY_SIMULATED = ("Barrier", "Lookback"), {jv.Autocallable}
 
 
 class FirstAssetCoupons(Coupons):

@@ -8,7 +8,17 @@ import pytest
 
 import jaxvol as jv
 from tests.conformance.compiling import price_and_error, quick_jit
-from tests.conformance.contracts import ON_ONE_ASSET, ON_TWO_ASSETS, OWN, STEPS, TERMS, Pairing, digitals
+from tests.conformance.contracts import (
+    ON_ONE_ASSET,
+    ON_TWO_ASSETS,
+    ONLY_SIMULATED,
+    OWN,
+    STEPS,
+    TERMS,
+    WATCHED,
+    Pairing,
+    digitals,
+)
 
 GREEKS = ("price", "delta", "gamma", "theta", "rho", "vega", "vanna", "volga")
 SWEEP = pytest.mark.sweep
@@ -35,13 +45,14 @@ def first_asset(values):
 
 def test_every_contract_is_here():
     kinds = [kind for kind in vars(jv).values() if inspect.isclass(kind) and issubclass(kind, jv.Contract)]
-    assert set(kinds) - {jv.Contract, jv.PathContract} == {type(terms(0.0)) for terms in TERMS.values()}
+    listed = {type(terms(0.0)) for terms in TERMS.values()} | ONLY_SIMULATED
+    assert set(kinds) - {jv.Contract, jv.PathContract} == listed
 
 
 @pytest.mark.parametrize(
     "pairing",
     [case(name, quickest(name), *[SWEEP] * (name in SLOW)) for name in TERMS]
-    + [case(name, "heston", SWEEP) for name in ON_ONE_ASSET],
+    + [case(name, "heston", SWEEP) for name in ON_ONE_ASSET if name not in WATCHED],
 )
 def test_a_contract_conforms(pairing):
     """One test, so that only one worker traces its Greeks."""

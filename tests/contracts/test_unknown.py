@@ -39,7 +39,7 @@ def test_a_subclass_of_a_built_in_contract(name):
     ).bumped()
 
     class Mine(type(known)):
-        barrier: float = parameter(POSITIVE, default=80.0)
+        cushion: float = parameter(POSITIVE, default=80.0)
 
     class Labelled(type(known)):
         desk: str = eqx.field(static=True, default="equities")
