@@ -27,6 +27,8 @@ PLUMBING = {
     "growth_and_discount", "invert", "is_valid", "log_gamma", "longest_drift", "map_fields",
     "observation_count", "pace", "prepare", "rare_payoff", "refined", "rounding_error", "sampling", "then",
     "uniform_and_normal", "validate", "with_safe_values",
+    "advance_with_leaps", "annualised", "bridge_pace", "direction", "farther", "future_share",
+    "geometric_forward", "has_constant_vol", "priced_proxy", "watch",
     "check_start", "field_map", "field_range", "is_tied",
 }  # fmt: skip
 
