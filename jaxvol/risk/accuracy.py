@@ -23,7 +23,7 @@ from jaxvol.models.base import Model, Sum
 from jaxvol.models.black_scholes import BlackScholes
 from jaxvol.pricing import price_block
 from jaxvol.risk.derivatives import differentiate
-from jaxvol.risk.result import Greeks, Table, template
+from jaxvol.risk.result import Greeks, Table, Wanted, template
 from jaxvol.risk.vol_state import vol_state
 
 _TRACES = np.array([[1e-7, 0.0], [3e-7, 12.0]])  # a vol and a margin
@@ -38,7 +38,7 @@ class Checked(NamedTuple):
 
 
 def by_simulation(
-    model: Model, block: Contract, market: Market, engine: MonteCarlo, to_parameters: bool
+    model: Model, block: Contract, market: Market, engine: MonteCarlo, wanted: Wanted
 ) -> Checked:
     """With standard errors. The engine itself gives NaN for the derivatives that would be biased."""
     if engine.paths < _SAMPLES**2:
@@ -46,7 +46,7 @@ def by_simulation(
 
     def sample(part: MonteCarlo) -> tuple[Table, Estimate]:
         return differentiate(
-            lambda *inputs: price_block(*inputs, part)[0], model, block, market, to_parameters
+            lambda *inputs: price_block(*inputs, part)[0], model, block, market, wanted, is_simulated=True
         )
 
     samples, estimates = lax.map(sample, engine.split(_SAMPLES))
@@ -55,13 +55,11 @@ def by_simulation(
         # Where all the paths pay alike the samples agree too, yet a rare path might have paid otherwise.
         price, error, _ = lax.stop_gradient(estimates)
         unseen = jnp.where(price.std(0) < 1e-6 * error.min(0), _RARE_CHANGE * error.mean(0) / _SAMPLES, 0)
-        errors += lax.stop_gradient(_over_typical_moves(unseen, model, block, market, to_parameters))
+        errors += lax.stop_gradient(_over_typical_moves(unseen, model, block, market, wanted))
     return Checked(samples.mean(0), errors, jnp.zeros_like(errors))
 
 
-def by_quadrature(
-    model: Model, block: Contract, market: Market, engine: Engine, to_parameters: bool
-) -> Checked:
+def by_quadrature(model: Model, block: Contract, market: Market, engine: Engine, wanted: Wanted) -> Checked:
     if state := vol_state(model):  # at a vol of exactly zero, a kink would pass for a vega of zero
         today, model_at = state
         model = model_at(jnp.maximum(today, 1e-12))
@@ -70,7 +68,7 @@ def by_quadrature(
         def estimate(model: Model, block: Contract, market: Market) -> Estimate:
             return price_block(_WithTraceOfVol(model, *trace), block, market, engine)[0]
 
-        return differentiate(estimate, model, block, market, to_parameters)
+        return differentiate(estimate, model, block, market, wanted)
 
     both, estimates = lax.map(attempt, _TRACES)
     (first, second), estimate = lax.stop_gradient((both, Estimate(*(pair[0] for pair in estimates))))
@@ -78,7 +76,7 @@ def by_quadrature(
     allowed_in_price = estimate.error / jnp.maximum(estimate.shortfall, 1e-5)
     gaps, carried = (
         jnp.abs(second - first),
-        _over_typical_moves(allowed_in_price, model, block, market, to_parameters),
+        _over_typical_moves(allowed_in_price, model, block, market, wanted),
     )
     allowed = min(50 * tolerance, 1e-3) * jnp.abs(first) + max(0.01, eps**0.2) * carried
     shortfalls = jnp.maximum(jnp.where(gaps == 0, 0, gaps / allowed), estimate.shortfall[..., None])
@@ -86,14 +84,12 @@ def by_quadrature(
     return Checked(both[0], gaps + lax.stop_gradient(rounding), shortfalls)
 
 
-def _over_typical_moves(
-    price: Array, model: Model, block: Contract, market: Market, to_parameters: bool
-) -> Table:
+def _over_typical_moves(price: Array, model: Model, block: Contract, market: Market, wanted: Wanted) -> Table:
     """An error in each price, over a typical move of each Greek's inputs."""
     time = jnp.where(block.maturity > 0, block.maturity, 1)
     one = jnp.ones_like(time)
     vol, other = 0.1 * one, 0.01 * one
-    spot, like = market.spot.min() * vol * jnp.sqrt(time), template(model, market, to_parameters)
+    spot, like = market.spot.min() * vol * jnp.sqrt(time), template(model, market, wanted)
     moves = Greeks(
         price=one,
         delta=spot,
@@ -105,6 +101,7 @@ def _over_typical_moves(
         volga=vol**2,
         parameters=jax.tree.map(lambda _: other, like.parameters),
         market=jax.tree.map(lambda _: jnp.minimum(other, spot), like.market),
+        min_variance_delta=spot if wanted.min_variance else None,
     )
     columns = jax.tree.map(lambda move, leaf: jnp.repeat(move, leaf.size, -1), moves, like)
     return price[..., None] / jnp.concatenate(jax.tree.leaves(columns), -1)[:, None]

@@ -7,6 +7,7 @@ nor the variance state: only the first orders of the model and the dates pass th
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import equinox as eqx
@@ -19,7 +20,8 @@ from jaxvol.contracts.base import Contract
 from jaxvol.engines.base import Estimate
 from jaxvol.market import Curve, Market
 from jaxvol.models.base import Model
-from jaxvol.risk.result import Greeks, Table, is_parameter, is_quoted, to_table
+from jaxvol.risk.min_variance import min_variance_delta
+from jaxvol.risk.result import Greeks, Table, Wanted, is_parameter, is_quoted, to_table
 from jaxvol.risk.vol_state import vol_state
 
 _Tree = TypeVar("_Tree")
@@ -32,9 +34,10 @@ def differentiate(
     model: Model,
     block: Contract,
     market: Market,
-    to_parameters: bool,
+    wanted: Wanted,
+    is_simulated: bool = False,
 ) -> tuple[Table, Estimate]:
-    parameters, settings = eqx.partition(model, is_parameter(model) if to_parameters else False)
+    parameters, settings = eqx.partition(model, is_parameter(model) if wanted.parameters else False)
     quoted, pillars = eqx.partition(market, is_quoted(market))
 
     def moved(inputs: dict[str, Any]) -> tuple[Array, Estimate]:
@@ -59,10 +62,20 @@ def differentiate(
         delta=first["market"].spot,
         theta=first["time"] if block.date_fields else jnp.full_like(found.price, jnp.nan),
         rho=rate.rates.sum(-1) if isinstance(rate, Curve) else rate,
-        parameters=first["model"] if to_parameters else None,
+        parameters=first["model"] if wanted.parameters else None,
         market=first["market"],
         **_second_orders(estimate, model, block, market),
     )
+    if wanted.min_variance:
+        hedge = min_variance_delta(
+            lambda nudged: estimate(nudged, block, market).price,
+            model,
+            block,
+            market,
+            greeks.delta,
+            is_simulated,
+        )
+        greeks = replace(greeks, min_variance_delta=hedge)
     return to_table(greeks), found
 
 

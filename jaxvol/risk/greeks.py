@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import jax
 import jax.numpy as jnp
@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Array
 
 from jaxvol.arguments import check_kind
-from jaxvol.blocks import evaluate
+from jaxvol.blocks import Kernel, evaluate
 from jaxvol.contracts.base import Contract
 from jaxvol.devices import Devices, mesh_of
 from jaxvol.engines.base import Engine
@@ -23,7 +23,7 @@ from jaxvol.parameters import is_traced, nan_unless
 from jaxvol.pricing import WORST_SHORTFALL, estimate_all, unless_missed
 from jaxvol.risk.accuracy import by_quadrature, by_simulation
 from jaxvol.risk.quadrature import FixedWeights
-from jaxvol.risk.result import Greeks, Table, from_table, template
+from jaxvol.risk.result import Greeks, Table, Wanted, from_table, template
 
 
 def greeks(
@@ -34,6 +34,7 @@ def greeks(
     *,
     devices: Devices = None,
     parameters: bool = True,
+    min_variance: bool = False,
 ) -> Greeks:
     """Each contract's price, its derivatives to the market, the time and the model, and their errors.
 
@@ -46,6 +47,7 @@ def greeks(
         engine: the numerical method; by default that of `price`. A simulation needs at least 256 paths.
         devices: such as `jax.devices()`, to share out a large array of contracts.
         parameters: whether to give the derivatives to the model's too. With many, they take most of the time.
+        min_variance: whether to give `min_variance_delta` too.
 
     Returns:
         A `Greeks`, with the contracts' axes first. Each is per unit: of the spot, of a year, or of 1.00 in a
@@ -64,12 +66,12 @@ def greeks(
     value = unless_missed(value, shortfall)
     if type(engine) is Filon:
         engine = FixedWeights(panels=engine.panels, tolerance=engine.tolerance)
-    kernel = _KERNELS[bool(parameters)]
-    values, errors, missed = evaluate(kernel, model, contract, market, engine, mesh_of(devices))
+    wanted = Wanted(bool(parameters), bool(min_variance))
+    values, errors, missed = evaluate(_kernel(wanted), model, contract, market, engine, mesh_of(devices))
     if not is_traced((missed, value)) and (count := np.sum(np.asarray(missed) & ~np.isnan(value))):
         message = f"{count} contracts have Greeks that are NaN: `errors` says how far they missed accuracy"
         warnings.warn(message, RuntimeWarning, stacklevel=2)
-    return _unpacked(value, error, values, errors, model, market, bool(parameters))
+    return _unpacked(value, error, values, errors, model, market, wanted)
 
 
 @partial(jax.jit, static_argnums=6)
@@ -80,24 +82,26 @@ def _unpacked(
     errors: Table,
     model: Model,
     market: Market,
-    to_parameters: bool,
+    wanted: Wanted,
 ) -> Greeks:
-    like = template(model, market, to_parameters)
+    like = template(model, market, wanted)
     found = from_table(nan_unless(~jnp.isnan(price)[..., None], values), like)
     return replace(found, price=price, errors=replace(from_table(errors, like), price=error))
 
 
 def _greeks_block(
-    model: Model, block: Contract, market: Market, engine: Engine, to_parameters: bool
+    model: Model, block: Contract, market: Market, engine: Engine, wanted: Wanted
 ) -> tuple[tuple[Table, Table, Array], Array]:
     """Greeks, their errors, and which contracts lost some; and whether a finer engine should try."""
     values, errors, shortfalls = (
-        by_simulation(model, block, market, engine, to_parameters)
+        by_simulation(model, block, market, engine, wanted)
         if isinstance(engine, MonteCarlo)
-        else by_quadrature(model, block, market, engine, to_parameters)
+        else by_quadrature(model, block, market, engine, wanted)
     )
     missed = shortfalls > WORST_SHORTFALL
     return (nan_unless(~missed, values), errors, missed[..., 1:].any(-1)), jnp.any(shortfalls[..., 1:] > 1)
 
 
-_KERNELS = {flag: jax.jit(partial(_greeks_block, to_parameters=flag)) for flag in (False, True)}
+@cache
+def _kernel(wanted: Wanted) -> Kernel:
+    return jax.jit(partial(_greeks_block, wanted=wanted))

@@ -1,7 +1,7 @@
 """What `greeks` returns, and the same as one table, which compiles and moves faster than many arrays."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -36,6 +36,8 @@ class Greeks:
             it was not asked for.
         market: shaped like the market: to each spot, rate, dividend yield and pillar. `times` are None.
         errors: a Greeks: the estimated absolute error of each, or by simulation its standard error.
+        min_variance_delta: the holding of each asset that hedges best, given how the variance moves with the
+            spot and how both jump. None if not asked for.
 
     >>> import jaxvol as jv
     >>> risk = jv.greeks(jv.BlackScholes(vol=0.2), jv.European(100.0, 1.0), jv.Market(spot=100))
@@ -54,15 +56,23 @@ class Greeks:
     parameters: Any
     market: Any
     errors: Any = None
+    min_variance_delta: Any = None
 
 
-def template(model: Model, market: Market, to_parameters: bool) -> Greeks:
+class Wanted(NamedTuple):
+    """The Greeks that are computed only on request."""
+
+    parameters: bool
+    min_variance: bool
+
+
+def template(model: Model, market: Market, wanted: Wanted) -> Greeks:
     """Arrays with the shapes of one contract's Greeks. Their values mean nothing."""
     spots, vols = market.spot.shape, (model.asset_count,) if model.asset_count else ()
     shapes = (), spots, spots + spots, (), (), vols, spots + vols, vols + vols
-    parameters = eqx.filter(model, is_parameter(model)) if to_parameters else None
+    parameters = eqx.filter(model, is_parameter(model)) if wanted.parameters else None
     fields: list[Any] = [*map(np.empty, shapes), parameters, eqx.filter(market, is_quoted(market))]
-    return Greeks(*fields)
+    return Greeks(*fields, min_variance_delta=np.empty(spots) if wanted.min_variance else None)
 
 
 def is_parameter(model: Model) -> Model:
