@@ -1,7 +1,7 @@
 """`PricedBook`: the user's table with our columns added, and its totals."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
 
@@ -10,13 +10,22 @@ import pandas as pd
 
 import jaxvol as jv
 from calibrate.books.book import Book, Failure
+from calibrate.books.buckets import buckets_of
+from calibrate.books.desk import BLACK, in_cash
 from calibrate.books.extrapolation import extrapolation_notes, extrapolations
+from calibrate.books.ladder import Ladder
 from calibrate.books.model_risk import ModelRisk
 from calibrate.books.setting import Setting
+from calibrate.books.sheet import first_of
+from calibrate.books.values import GREEKS, HEDGE, greek_columns
 from calibrate.quotes.request import DateLike
 from calibrate.tables.writing import csv_text, write_csv_file
 
 _PRICES = ("price", "error", "implied_vol")
+_ERROR_KINDS = np.array(["", "bound", "standard error"], object)
+_NO_HEDGE = (
+    "it needs a delta and a built-in model, and under jumps it is not known for most payoffs on a path"
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,7 +35,8 @@ class PricedBook:
     Attributes:
         table: the user's rows and columns, then `price`, `error`, `implied_vol`, `value`, any Greeks, and
             `status`, of which all but `value` are for one unit. With rivals, `lowest_value` and
-            `highest_value` follow.
+            `highest_value` follow. Then comes `error_kind`; and with Greeks, `black_delta`, `black_vega` and
+            `min_variance_delta` for one unit, and the position's own in the columns `cash_...`.
         columns: the name in `table` of each of ours. It starts with "model_" if the user has one so named.
         totals: `value`, `error` and each Greek, summed over the priced rows with their quantities. A total is
             NaN if a priced row lacks that Greek.
@@ -40,6 +50,10 @@ class PricedBook:
             cannot price them all.
         value_range: the lowest and highest of those and the fit's own; None without rivals, and NaN if none
             of them has a total. It is a lower bound on the model risk.
+        ladder: the total value of the priced rows, by `spot_move` in rows and `vol_move` in columns; NaN
+            where one of them has no price. None unless it was asked for and a row is priced.
+        buckets: with Greeks, the sums of `value` and the columns in cash by "maturity" and by "contract"; and
+            for one asset "black_vega", that in cash by maturity and by strike over forward.
     """
 
     table: pd.DataFrame
@@ -55,6 +69,8 @@ class PricedBook:
     files: tuple[Path, ...]
     rival_values: tuple[float, ...] = ()
     value_range: tuple[float, float] | None = None
+    ladder: pd.DataFrame | None = None
+    buckets: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -64,6 +80,7 @@ class PricedBook:
         is_simulated: np.ndarray,
         setting: Setting,
         risk: ModelRisk | None = None,
+        ladder: Ladder | None = None,
     ) -> "PricedBook":
         """Adds the results to the book's table.
 
@@ -73,22 +90,32 @@ class PricedBook:
             is_simulated: which rows were priced on paths.
             setting: the model and the market that they were priced in.
             risk: what the fit's rivals made of them, if they were asked.
+            ladder: their totals in other markets, if those were asked for.
 
         Returns:
             The table with its statuses, totals and notes.
         """
-        is_priced = ~np.isnan(found["price"])
-        greeks = {name: column for name, column in found.items() if name not in _PRICES}
+        is_priced, assets = ~np.isnan(found["price"]), setting.asset_names
+        greeks, black, hedges = (
+            {name: found[name] for name in greek_columns(assets, kinds) if name in found}
+            for kinds in (GREEKS, BLACK, HEDGE)
+        )
+        cash = in_cash(found, book.quantity, setting.market, assets) if greeks else {}
         quantity = book.quantity[is_priced]
         totals = {
             "value": float(quantity @ found["price"][is_priced]),
             "error": float(np.abs(quantity) @ found["error"][is_priced]),
-            **{name: float(quantity @ column[is_priced]) for name, column in greeks.items()},
+            **{
+                name: float(quantity @ column[is_priced])
+                for name, column in (greeks | black | hedges).items()
+            },
+            **{name: float(column[is_priced].sum()) for name, column in cash.items()},
         }
         beyond = extrapolations(book, setting)
         status = _statuses(book.reasons, is_priced, is_simulated, beyond, greeks)
         added = {name: found[name] for name in _PRICES} | {"value": book.quantity * found["price"]}
         added |= greeks | ({"status": status + risk.remarks, **risk.columns} if risk else {"status": status})
+        added |= {"error_kind": _ERROR_KINDS[is_priced * (1 + is_simulated)]} | black | hedges | cash
         names = _free_names(book.table, list(added))
         table = book.table.copy(deep=False)
         for name, column in added.items():
@@ -99,15 +126,25 @@ class PricedBook:
             notes.append(
                 f"The book has columns with the names of ours, which are therefore {', '.join(renamed)}."
             )
-        if lacking := [name for name, total in totals.items() if np.isnan(total)]:
+        if lacking := [name for name in greeks if np.isnan(totals[name])]:
             notes.append(
                 f"There is no total of {', '.join(lacking)}: `status` shows the rows that lack them."
             )
-        notes += risk.notes if risk else []
+        notes += _blanks(
+            book.lines, is_priced, black, "black_delta and black_vega", "they need an implied vol"
+        )
+        notes += _blanks(book.lines, is_priced, hedges, "min_variance_delta", _NO_HEDGE)
+        grid, of_ladder = ladder.finished(totals["value"]) if ladder and is_priced.any() else (None, [])
+        notes += of_ladder + (risk.notes if risk else [])
+        buckets = (
+            buckets_of(book, setting.market, {"value": added["value"]} | cash)
+            if cash and quantity.size
+            else {}
+        )
         return cls(
             table, names, totals, book.failures, int(is_priced.sum()), tuple(notes),
             setting.market, setting.date, setting.assets, setting.base, book.files + setting.files,
-            *((risk.totals, risk.value_range) if risk else ()),
+            *((risk.totals, risk.value_range) if risk else ((), None)), grid, buckets,
         )  # fmt: skip
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -134,6 +171,15 @@ class PricedBook:
                 table.isetitem(at, column.map(_cell, na_action="ignore").to_numpy())
         return csv_text(table)
 
+    def describe_market(self) -> str:
+        """The spots and the date, in words."""
+        spots = [f"{spot:.8g}" for spot in self.market.spot.ravel().tolist()]
+        named = [
+            f"{asset}{self.base or ''} at {spot}" for asset, spot in zip(self.assets, spots, strict=False)
+        ]
+        when = "" if self.date is None else f", on {self.date}"
+        return (", ".join(named) or f"the spot at {', '.join(spots)}") + when
+
     def __repr__(self) -> str:
         rows = f"{self.rows_priced:,} rows priced, {len(self.failures):,} bad"
         among = ", from {:,.8g} to {:,.8g} with rivals".format(*self.value_range) if self.value_range else ""
@@ -145,6 +191,13 @@ class PricedBook:
 
 def _cell(value: object) -> str:
     return "; ".join(map(str, value)) if isinstance(value, list | tuple | np.ndarray) else str(value)
+
+
+def _blanks(
+    lines: np.ndarray, is_priced: np.ndarray, columns: dict[str, np.ndarray], what: str, why: str
+) -> list[str]:
+    lacking = lines[is_priced & np.isnan(sum(columns.values()))]
+    return [f"No total of {what}, for want of {first_of(lacking)}: {why}."] if lacking.size else []
 
 
 def _statuses(

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 import jaxvol as jv
-from calibrate.books import values
+from calibrate.books import desk, values
 from calibrate.books.book import Batch, Book
 from calibrate.books.conventions import Words
+from calibrate.books.ladder import Ladder, Moves
 from calibrate.books.model_risk import RivalPrices, model_risk
 from calibrate.books.priced import PricedBook
 from calibrate.books.setting import ByAsset, Fitted, Setting, overridden, setting_of
@@ -52,6 +53,9 @@ def price_book(
     currency: str | None = None,
     types: Iterable[type] = (),
     rivals: bool = True,
+    ladder: bool = False,
+    spot_moves: Moves | None = None,
+    vol_moves: Moves | None = None,
 ) -> PricedBook:
     """Prices a table of mixed contracts. A bad row is marked with its reason, and the others are priced.
 
@@ -65,7 +69,7 @@ def price_book(
         model: a model, a `Fit`, or the path of a saved fit's folder or model.json.
         book: a path, an open file or a DataFrame.
         market: needed with a model; with a fit it replaces the fit's.
-        greeks: whether to add them.
+        greeks: whether to add them: ours, Black's, the minimum-variance delta, and the positions' in cash.
         date: the valuation date; by default that of the fit's quotes. A fit's clock keeps its dates.
         spot, rate, dividend: replace the market's. With several assets, one value for each, or by name:
             `{"EUR": 1.1}`.
@@ -80,6 +84,9 @@ def price_book(
         currency: that of the model's prices, where the fit does not say. A row in another is bad.
         types: classes of your own: of contracts in the book, and of models in a saved fit.
         rivals: whether to price the book under the fit's rivals too, if it has any, for the range of values.
+        ladder: whether to value the book over a grid of moves too. Either list of moves implies it.
+        spot_moves, vol_moves: that grid, as decimals or as "-5%,5%": shares of the spots, by default ±5%,
+            ±10% and ±20%; and changes of today's instantaneous vols, by default ±5 points. Each gains 0.
 
     Returns:
         The table with our columns added, its totals and its bad rows.
@@ -93,12 +100,14 @@ def price_book(
     if (count := setting.model.asset_count or 1) != setting.market.asset_count:
         raise ValueError(f"the model has {count} assets, and the market {setting.market.asset_count}")
     simulation = jv.MonteCarlo(paths, seed)
+    has_ladder = ladder or spot_moves is not None or vol_moves is not None
+    grid = Ladder.blank(setting.model, setting.market, spot_moves, vol_moves) if has_ladder else None
     read = setting.read(
         book, columns=columns, sheet=sheet, date_order=date_order, decimal=decimal, encoding=encoding,
         ignore_columns=ignore_columns, strike_unit=strike_unit, notional_unit=notional_unit,
         reference=reference, types=types,
     )  # fmt: skip
-    return price_rows(read, setting, simulation, greeks, progress, rivals)
+    return price_rows(read, setting, simulation, greeks, progress, rivals, grid)
 
 
 def price_rows(
@@ -108,10 +117,11 @@ def price_rows(
     greeks: bool = False,
     progress: Progress | None = None,
     rivals: bool = False,
+    ladder: Ladder | None = None,
 ) -> PricedBook:
-    model, market = setting.model, setting.market
-    assets = setting.assets or [str(index) for index in range(market.asset_count)]
-    names = ["price", "error", "implied_vol", *(values.greek_columns(assets) if greeks else ())]
+    model, market, assets = setting.model, setting.market, setting.asset_names
+    kinds = values.GREEKS + desk.BLACK + values.HEDGE if greeks else ()
+    names = ["price", "error", "implied_vol", *values.greek_columns(assets, kinds)]
     found = {name: np.full(len(book.table), np.nan) for name in names}
     reasons, is_simulated = book.reasons.copy(), np.zeros(len(book.table), bool)
     others = [rival.model for rival in setting.rivals] if rivals else []
@@ -130,11 +140,23 @@ def price_rows(
             (rows, _, _), own = _priced(other, tried, market, engine, under.reasons[at], with_vols=False)
             if own:
                 under.price[at, rows], under.error[at, rows] = own["price"], own["error"]
+        if ladder is not None:
+            _climb(ladder, book, tried.part(reasons[tried.rows] == ""), engine)
     for column in found.values():
         column[reasons != ""] = np.nan
     book, has_range = replace(book, reasons=reasons), bool(others) and not np.isnan(found["price"]).all()
     risk = model_risk(book, found, is_simulated, setting.rivals, under) if has_range else None
-    return PricedBook.of(book, found, is_simulated, setting, risk)
+    return PricedBook.of(book, found, is_simulated, setting, risk, ladder)
+
+
+def _climb(ladder: Ladder, book: Book, part: Batch, engine: Engine | None) -> None:
+    """Cell by cell on today's compiled program and seed, where `jv.scenarios` would compile another."""
+    rows, numbered = part.rows, part._replace(rows=np.arange(part.rows.size))
+    for cell, model, market in ladder.cells() if rows.size else ():
+        price, reasons = np.full(rows.size, np.nan), np.full(rows.size, "", object)
+        tried, own = _priced(model, numbered, market, engine, reasons, with_vols=False)
+        price[tried.rows] = own.get("price", np.nan)
+        ladder.add(cell, book.quantity[rows] * price, book.lines[rows], reasons)
 
 
 def _priced(
@@ -158,6 +180,8 @@ def _priced(
     except ValueError as refusal:  # the model lacks what this kind of contract needs
         reasons[rows] = str(refusal)
         return tried, {}
+    if greeks_to:
+        greeks |= desk.black_greeks(contract, market, vols["implied_vol"], greeks_to)
     own = {name: column * scale for name, column in {"price": price, "error": error, **greeks}.items()}
     missed = np.isnan(price)
     reasons[rows[missed]] = [*map(_inaccurate, own["error"][missed])]

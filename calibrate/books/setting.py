@@ -72,6 +72,11 @@ class Setting(NamedTuple):
         known = stored.underlying, stored.currency, stored.quoted, stored.rivals
         return cls(stored.model, stored.market, stored.date, stored.assets, stored.base, files, *known)
 
+    @property
+    def asset_names(self) -> tuple[str, ...]:
+        """Assets that have no names go by their indices."""
+        return self.assets or tuple(map(str, range(self.market.asset_count)))
+
     def on(self, date: DateLike, date_order: str | None = None) -> "Setting":
         """On another date. A clock keeps to the calendar, and all else to the time to maturity."""
         asked = stamp_of("--date", date, is_day_first(date_order)) if clocks_of(self.model) else None

@@ -12,7 +12,16 @@ from jaxvol.engines.base import Engine
 from jaxvol.pricing import WORST_SHORTFALL, estimate_all
 
 GREEKS = ("delta", "gamma", "theta", "rho", "vega", "vanna", "volga")
-_ORDERS = {"delta": 1, "vega": 1, "gamma": 2, "vanna": 2, "volga": 2}
+HEDGE = ("min_variance_delta",)
+_ORDERS = {
+    "delta": 1,
+    "vega": 1,
+    "gamma": 2,
+    "vanna": 2,
+    "volga": 2,
+    "black_delta": 1,
+    "min_variance_delta": 1,
+}
 _VOL_DOUBT = 1e-4
 
 
@@ -43,10 +52,12 @@ def implied_vol(contract: Contract, market: jv.Market, price: np.ndarray, error:
     return np.where(higher - vol < _VOL_DOUBT, vol, np.nan)
 
 
-def greek_columns(assets: Sequence[str]) -> dict[str, tuple[str, tuple[int, ...]]]:
+def greek_columns(
+    assets: Sequence[str], kinds: Sequence[str] = GREEKS
+) -> dict[str, tuple[str, tuple[int, ...]]]:
     """For each column, its Greek and the assets that it is to. One asset needs no name."""
     columns = {}
-    for greek in GREEKS:
+    for greek in kinds:
         for index in product(range(len(assets)), repeat=_ORDERS.get(greek, 0)):
             if greek == "vanna" or index == tuple(sorted(index)):  # gamma and volga are symmetric
                 names = [assets[at] for at in index] * (len(assets) > 1)
@@ -59,8 +70,8 @@ def greeks(
 ) -> dict[str, np.ndarray]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # each row's status says what is missing
-        found = jv.greeks(model, contract, market, engine, parameters=False)
+        found = jv.greeks(model, contract, market, engine, parameters=False, min_variance=True)
     return {
         name: np.asarray(getattr(found, greek)).reshape(-1, *[len(assets)] * len(index)).T[index[::-1]]
-        for name, (greek, index) in greek_columns(assets).items()
+        for name, (greek, index) in greek_columns(assets, GREEKS + HEDGE).items()
     }

@@ -14,9 +14,13 @@ from calibrate.cli.running import BAD_INPUT, subcommand, use_device
 from calibrate.cli.terminal import complain, print_csv, say, show_table, status_line
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from calibrate.books import PricedBook
 
 _MOST_FAILURES_SHOWN = 20
+_LADDER = "The ladder"
+_moving = panel(_LADDER)
 _replacing, _simulation = panel("In place of the fit's market"), panel("Rows that are simulated")
 
 
@@ -30,11 +34,14 @@ def price(
         str | None, typer.Option(help="The CSV file to write; by default, standard output.", metavar="FILE")
     ] = None,
     greeks: Annotated[
-        bool, typer.Option("--greeks", help="Add delta, gamma, theta, rho, vega, vanna, volga.")
+        bool, typer.Option("--greeks", help="Add the Greeks: ours, Black's, and in cash.")
     ] = False,
     no_rivals: Annotated[
         bool, typer.Option("--no-rivals", help="Skip the range of values among the fits nearly as good.")
     ] = False,
+    report: Annotated[
+        str | None, typer.Option(help="An HTML page to write. Adds --greeks and --ladder.", metavar="FILE")
+    ] = None,
     as_json: Json = False,
     device: Device = None,
     date: Annotated[str | None, _replacing("The valuation date.", "DATE")] = None,
@@ -47,6 +54,11 @@ def price(
     ] = None,
     paths: Annotated[int, _simulation("How many paths; by default 262144.", "COUNT")] = 2**18,
     seed: Annotated[int, _simulation("The same seed gives the same prices.", "NUMBER")] = 0,
+    ladder: Annotated[
+        bool, typer.Option("--ladder", help="Value the book over a grid of moves.", rich_help_panel=_LADDER)
+    ] = False,
+    spot_moves: Annotated[str | None, _moving("By default -20%,-10%,-5%,5%,10%,20%.", "MOVES")] = None,
+    vol_moves: Annotated[str | None, _moving("Of today's vol; by default -5%,5%.", "MOVES")] = None,
     reading: BookReading,
 ) -> None:
     """Price a book of contracts under a fitted model.
@@ -60,7 +72,11 @@ def price(
         fit,
         book,
         out,
-        greeks=greeks,
+        report,
+        greeks=greeks or report is not None,
+        ladder=ladder or report is not None,
+        spot_moves=spot_moves,
+        vol_moves=vol_moves,
         rivals=not no_rivals,
         paths=paths,
         seed=seed,
@@ -71,17 +87,19 @@ def price(
         print(json.dumps(_summary(priced), indent=2))
     elif out is None:
         print_csv(priced.to_csv())
-    show_book(priced, book, out, stderr=as_json or out is None)
+    show_book(priced, book, out, stderr=as_json or out is None, report=report)
     if priced.failures:
         raise typer.Exit(BAD_INPUT)
 
 
-def price_and_save(fit: Path, book: Path, out: str | None, **arguments: Any) -> "PricedBook":
+def price_and_save(
+    fit: Path, book: Path, out: str | None, report: str | None = None, **arguments: Any
+) -> "PricedBook":
     with status_line() as status:
         status(f"reading {book.name}", "")
         from calibrate.books import price_book
         from calibrate.model_file import files_beside
-        from calibrate.tables.writing import check_csv_file
+        from calibrate.tables.writing import check_csv_file, write_together
 
         def progress(kind: str, done: int, total: int) -> None:
             # A log gets a line for each new stage, and so one for each tenth of the book.
@@ -89,18 +107,43 @@ def price_and_save(fit: Path, book: Path, out: str | None, **arguments: Any) -> 
 
         if out is not None:
             check_csv_file(out, (book, *files_beside(fit)))
+        page = None if report is None else _checked_page(report, out, (book, *files_beside(fit)))
         priced = price_book(fit, book, progress=progress, **arguments)
         if out is not None:
             status(f"writing {out}", "")
             priced.save(out)
+        if page is not None:
+            status(f"writing {report}", "")
+            from calibrate.report import render_book
+
+            write_together(page.parent, {page.name: render_book(priced, book.name)})
     return priced
 
 
-def show_book(priced: "PricedBook", book: Path, out: str | None, stderr: bool) -> None:
+def _checked_page(name: str, out: str | None, inputs: tuple[Path, ...]) -> Path:
+    from calibrate.tables import path_of
+    from calibrate.tables.writing import check_writable
+
+    page = path_of(name).resolve()
+    if page.suffix.lower() not in (".html", ".htm"):
+        raise ValueError(f"--report takes the name of a page that ends in .html, got {name!r}")
+    if out is not None and page == path_of(out).resolve():
+        raise ValueError(f"--report and --out both name {name}")
+    if page in [own.resolve() for own in inputs]:
+        raise ValueError(
+            f"{name} is a file of the fit or the book, and would be overwritten: change --report"
+        )
+    check_writable(page.parent, [page.name], inputs)
+    return page
+
+
+def show_book(
+    priced: "PricedBook", book: Path, out: str | None, stderr: bool, report: str | None = None
+) -> None:
     for note in priced.notes:
         say(note, "dim", stderr)
     rows = f"{priced.rows_priced:,} of {priced.rows_priced + len(priced.failures):,} rows priced"
-    say(f"\n{book.name}: {rows}, with {_market(priced)}", "bold", stderr)
+    say(f"\n{book.name}: {rows}, with {priced.describe_market()}", "bold", stderr)
     totals = [
         (name, "none" if math.isnan(total) else f"{total:,.{2 if name == 'error' else 10}g}")
         for name, total in priced.totals.items()
@@ -113,8 +156,10 @@ def show_book(priced: "PricedBook", book: Path, out: str | None, stderr: bool) -
         low, high = priced.value_range
         span = "is not known" if math.isnan(low) else f"runs from {low:,.10g} to {high:,.10g}"
         say(f"Among the fit and its rivals, the value {span}.", "bold", stderr)
-    if out is not None:
-        say(f"Wrote {out}", stderr=stderr)
+    if priced.ladder is not None:
+        _show_ladder(priced.ladder - priced.totals["value"], stderr)
+    for name in filter(None, (out, report)):
+        say(f"Wrote {name}", stderr=stderr)
     show_failures(priced, book, _MOST_FAILURES_SHOWN)
 
 
@@ -126,11 +171,15 @@ def show_failures(priced: "PricedBook", book: Path, most: int) -> None:
         complain(f"{more:,} more rows are bad: jaxvol price writes each reason in the column {column}")
 
 
-def _market(priced: "PricedBook") -> str:
-    market, date, assets, base = priced.market, priced.date, priced.assets, priced.base
-    spots = [f"{spot:.8g}" for spot in market.spot.ravel().tolist()]
-    named = [f"{asset}{base or ''} at {spot}" for asset, spot in zip(assets, spots, strict=False)]
-    return (", ".join(named) or f"the spot at {', '.join(spots)}") + f", on {date}" * (date is not None)
+def _show_ladder(changes: "pd.DataFrame", stderr: bool) -> None:
+    from calibrate.books.ladder import move_name
+    from calibrate.markup.amounts import amounts
+
+    say("\nThe change in value, by the move of the spot and of the vol:", "bold", stderr)
+    rows = [
+        (move_name(move), *row) for move, row in zip(changes.index, amounts(changes.to_numpy()), strict=True)
+    ]
+    show_table(("spot", *(f"vol {move_name(move)}" for move in changes.columns)), rows, stderr=stderr)
 
 
 def _summary(priced: "PricedBook") -> dict[str, Any]:
@@ -146,4 +195,10 @@ def _summary(priced: "PricedBook") -> dict[str, Any]:
     if priced.value_range:
         summary["value_range"] = [*map(plain, priced.value_range)]
         summary["rival_values"] = [*map(plain, priced.rival_values)]
+    if (ladder := priced.ladder) is not None:
+        summary["ladder"] = {
+            "spot_moves": ladder.index.tolist(),
+            "vol_moves": ladder.columns.tolist(),
+            "values": [[*map(plain, row)] for row in ladder.to_numpy().tolist()],
+        }
     return summary

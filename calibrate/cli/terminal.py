@@ -44,14 +44,16 @@ def complain(message: str) -> None:
     say(f"jaxvol: {message}", "red", stderr=True)
 
 
-def show_table(columns: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
+def show_table(
+    columns: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1, stderr: bool = False
+) -> None:
     """The first `left` columns are text, and the others numbers."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False)
     for index, name in enumerate(columns):
         table.add_column(name, justify="left" if index < left else "right", overflow="fold")
     for row in rows:
         table.add_row(*map(_plain, row))
-    _console().print(table)
+    _console(stderr).print(table)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Plots of a fit, the page that holds them, and short views for notebooks."""
 
+from calibrate.report.book import render_book
 from calibrate.report.figures import (
     plot_convergence,
     plot_covariation,
@@ -19,4 +20,5 @@ __all__ = [
     "plot_smiles",
     "plot_term_structure",
     "render",
+    "render_book",
 ]

@@ -24,7 +24,7 @@ def row_values(vol):
 
 def test_the_books_range_is_of_its_totals_and_not_of_its_rows_extremes():
     plain, priced = (price_book(fit_with(0.25, 0.18), options(), rivals=flag) for flag in (False, True))
-    pd.testing.assert_frame_equal(priced.table.iloc[:, :-2], plain.table)
+    pd.testing.assert_frame_equal(priced.table.drop(columns=["lowest_value", "highest_value"]), plain.table)
     assert (priced.totals, priced.notes[:-1]) == (plain.totals, plain.notes)
     assert (plain.value_range, plain.rival_values) == (None, ())
 

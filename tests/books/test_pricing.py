@@ -46,7 +46,7 @@ def test_a_frame_keeps_its_rows_and_gains_prices_greeks_and_totals():
     assert priced.columns["price"] == "model_price"
     assert priced.table["status"].str[:13].tolist() == ["ok", "error: strike", "", "ok"]
     assert [line for line, _ in priced.failures] == [3]
-    assert priced.table.iloc[1:3, 5:-1].isna().all(axis=None)
+    assert priced.table.drop(columns=["status", "error_kind"]).iloc[1:3, 5:].isna().all(axis=None)
 
     strike, maturity, sign, quantity = np.array([[90, 110], [2, 0.5], [-1, 1], [-3, 2]])
     good, price = priced.table.iloc[[0, 3]], textbook(strike, maturity, sign)
@@ -102,10 +102,10 @@ def test_options_on_any_pair_of_an_fx_model():
 
 def test_the_greeks_of_several_assets_carry_their_names(monkeypatch):
     vector, matrix = np.array([[1, 2]]), np.array([[[11, 12], [21, 22]]])
-    found = Greeks(0, vector, matrix, [3], [4], vector, matrix, matrix, None, None)
+    found = Greeks(0, vector, matrix, [3], [4], vector, matrix, matrix, None, None, None, vector)
     monkeypatch.setattr(jv, "greeks", lambda *_, **__: found)
     columns = {name: own.item() for name, own in pricing.values.greeks(*[None] * 4, ["EUR", "GBP"]).items()}
-    assert len(columns) == 16
+    assert len(columns) == 18
     named = ("delta_GBP", "theta", "gamma_EUR_GBP", "vanna_EUR_GBP", "vanna_GBP_EUR")
     assert [columns[name] for name in named] == [2, 3, 12, 12, 21]
 

@@ -30,7 +30,7 @@ def test_the_book_is_written_back_with_its_prices(run, tmp_path):
     assert result.exit_code == 0
     assert "2 of 2 rows priced" in result.stdout
     header, first, _ = (tmp_path / "out/priced.csv").read_text(encoding="utf-8").splitlines()
-    assert header == "id,type,strike,expiry,qty,note,price,error,implied_vol,value,status"
+    assert header == "id,type,strike,expiry,qty,note,price,error,implied_vol,value,status,error_kind"
     assert first.startswith('007,call,100.00,2026-01-10,2,"\'@a, b",')
 
     again = pd.read_csv(io.StringIO(run("model.json out/priced.csv --spot 110 --date 2025-10-29").stdout))
@@ -49,8 +49,20 @@ def test_rivals_give_a_range_unless_they_are_skipped(run, tmp_path):
     summary = json.loads(run(". book.csv --json").stdout)
     assert summary["value_range"] + summary["rival_values"] == pytest.approx([*totals, totals[1]])
     result = run(". book.csv")
-    assert result.stdout.splitlines()[0].endswith("value,status,lowest_value,highest_value")
+    assert result.stdout.splitlines()[0].endswith("value,status,lowest_value,highest_value,error_kind")
     assert "the value runs from {:.10g} to {:.10g}".format(*summary["value_range"]) in result.stderr
+
+
+def test_a_ladder_is_shown_and_a_page_is_written(run, tmp_path):
+    result = run(". book.csv --spot-moves -10% --vol-moves 2% --json --report out/book.html")
+    ladder = json.loads(result.stdout)["ladder"]
+    moved = 2 * textbook(100, 1, 1, spot=90, vol=0.22) - textbook(90, 2, -1, spot=90, vol=0.22)
+    assert (ladder["spot_moves"], ladder["vol_moves"]) == ([-0.1, 0], [0, 0.02])
+    assert ladder["values"][0][1] == pytest.approx(moved)
+    change = f"{ladder['values'][1][1] - ladder['values'][1][0]:.2f}"
+    page = (tmp_path / "out/book.html").read_text(encoding="utf-8")
+    assert change in result.stderr and change in page and "Buckets of risk" in page
+    assert len(pd.read_csv(io.StringIO(run(". book.csv --ladder").stdout))) == 2
 
 
 def test_a_bad_row_is_reported_and_the_rest_are_priced(run, tmp_path):
@@ -70,6 +82,9 @@ def test_a_bad_row_is_reported_and_the_rest_are_priced(run, tmp_path):
         ("model.json book.csv --out ./book.csv", "is an input"),
         (". book.csv --out model.json", "is an input"),
         ("model.json book.csv --out priced.xlsx", "written as CSV"),
+        (". book.csv --report report.html", "a file of the fit or the book"),
+        (". book.csv --report book.csv", "ends in .html"),
+        (". book.csv --report a.html --out a.html", "both name"),
         ("model.json absent.csv", "no such file"),
         ("book.csv model.json", "the fit comes first, and then the book: jaxvol price model.json book.csv"),
         ("book.csv book.csv", "give a fit's folder or its model.json"),
