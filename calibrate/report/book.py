@@ -12,10 +12,10 @@ from calibrate.markup.amounts import amounts
 from calibrate.markup.environment import templates_of
 from calibrate.markup.wording import number
 
-_MOST_ROWS, _MOST_FAILURES, _MOST_REASONS, _MOST_OWN_COLUMNS, _LONGEST_CELL = 50, 500, 10, 8, 40
+_MOST_ROWS, _MOST_FAILURES, _MOST_REASONS, _MOST_OWN_COLUMNS, _LONGEST_CELL = 50, 500, 10, 8, 24
 _HEADINGS = {
     "cash_delta_1pct": ("Delta", "for 1% of spot"),
-    "cash_gamma_1pct": ("Gamma", "for 1%, twice"),
+    "cash_gamma_1pct": ("Gamma", "added to delta by 1%"),
     "cash_vega_1pt": ("Vega", "for a point of today's vol"),
     "cash_theta_1day": ("Theta", "for a day"),
     "cash_black_vega_1pt": ("Black vega", "for a point of implied vol"),

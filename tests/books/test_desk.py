@@ -7,6 +7,7 @@ import pytest
 import jaxvol as jv
 from calibrate import price_book
 from calibrate.books import desk, values
+from calibrate.report import render_book
 from jaxvol.pricing import price_block
 from tests.books.test_pricing import CLIQUET, MARKET, MODEL, SPOT, VOL, options, textbook
 
@@ -139,3 +140,14 @@ def test_a_cell_in_which_a_row_fails_has_no_total(monkeypatch):
 def test_moves_in_doubt_are_refused(model, moves, message):
     with pytest.raises(ValueError, match=message):
         price_book(model, options(), MARKET, **moves)
+
+
+def test_a_book_on_two_assets_hedges_in_each_and_moves_both():
+    """A variance swap keeps the programs small. Its variance here is the square of the second vol."""
+    book = pd.DataFrame({"type": ["variance swap"], "strike": 0.04, "maturity": 1.0, "asset": "GBP"})
+    model, market = jv.BlackScholes([0.1, 0.2]), jv.Market([1.1, 1.3])
+    priced = price_book(model, book, market, assets="EUR,GBP", base="USD", greeks=True, vol_moves="5%")
+    names = "min_variance_delta_EUR", "min_variance_delta_GBP", "cash_vega_1pt_EUR", "cash_vega_1pt_GBP"
+    assert [priced.totals[name] for name in names] == pytest.approx([0, 0, 0, 0.004])
+    np.testing.assert_allclose(priced.ladder[0.05], 0.25**2 - 0.04)
+    assert "Gamma EUR GBP" in render_book(priced)

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import jaxvol as jv
+from jaxvol.risk.comovement import comovement
 from jaxvol.risk.min_variance import min_variance_delta
 
 MARKET, PAIR = jv.Market(100.0, 0.03, 0.01), jv.Market([100.0, 80.0], 0.03, 0.01)
@@ -74,10 +75,6 @@ def slow(*values, id):
             CALLS, MARKET, id="wishart-bates on a clock",
         ),
         slow(
-            jv.Wishart(0.01 * np.eye(3) + 0.004, -np.eye(3), 0.25 * np.tri(3), R3, 3.0),
-            CALLS, MARKET, id="three factors",
-        ),
-        slow(
             jv.Clocked(HESTON, [0.1], [0.3]) + jv.PiecewiseHeston(0.03, [0.2], 1, 0.03, 0.3, [0.4, -0.5]),
             jv.Digital([90.0, 115.0], 0.5), MARKET, id="a clock in a sum",
         ),
@@ -91,9 +88,26 @@ def slow(*values, id):
 def test_it_is_the_slope_of_simulated_changes(model, contract, market):
     slopes, errors = regression(model, contract, market, step=1e-3, paths=2**19)
     delta, ours = (np.reshape(each, slopes.shape) for each in both_deltas(model, contract, market))
-    print(ours, slopes, errors, delta, sep="\n")
     assert np.all(abs(ours - slopes) < 4 * errors)
     assert np.max(abs(delta - slopes) / errors) > 10  # or the plain delta would pass
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        jv.Wishart(0.01 * np.eye(3) + 0.004, -np.eye(3), 0.25 * np.tri(3), R3, 3.0),
+        jv.MultiWishart(STATE, M, Q, [-0.7, 0.4], 2.0),
+    ],
+    ids=["three factors", "two assets"],
+)
+def test_a_matrix_state_moves_with_each_asset_as_the_joint_transform_says(model):
+    """Weighting by an asset's price adds its covariation with the state to the state's drift."""
+    w, t = np.random.default_rng(0).normal(size=model.sigma0.shape), 1e-6
+    for step in np.eye(model.asset_count or 1):
+        z = step if model.asset_count else step[0]
+        gain = (model.joint_log_mgf(z, w, t) - model.joint_log_mgf(0 * z, w, t)).real / t
+        moved = comovement(model).nudged(step, False).sigma0 - model.sigma0
+        assert np.sum(w * moved) == pytest.approx(float(gain), rel=1e-4)
 
 
 def by_quadrature(contract, delta, after_jump):
