@@ -144,7 +144,7 @@ class PricedBook:
         return cls(
             table, names, totals, book.failures, int(is_priced.sum()), tuple(notes),
             setting.market, setting.date, setting.assets, setting.base, book.files + setting.files,
-            *((risk.totals, risk.value_range) if risk else ((), None)), grid, buckets,
+            risk.totals if risk else (), risk.value_range if risk else None, grid, buckets,
         )  # fmt: skip
 
     def save(self, path: str | os.PathLike[str]) -> None:

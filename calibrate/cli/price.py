@@ -179,7 +179,7 @@ def _show_ladder(changes: "pd.DataFrame", stderr: bool) -> None:
     rows = [
         (move_name(move), *row) for move, row in zip(changes.index, amounts(changes.to_numpy()), strict=True)
     ]
-    show_table(("spot", *(f"vol {move_name(move)}" for move in changes.columns)), rows, stderr=stderr)
+    show_table(("spot", *(f"vol {move_name(float(move))}" for move in changes.columns)), rows, stderr=stderr)
 
 
 def _summary(priced: "PricedBook") -> dict[str, Any]:

@@ -5,7 +5,8 @@ moved, to first order, by Σᵢ stepᵢ · d⟨V − Δ·S, xᵢ⟩/dt: the cova
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import partial, reduce
+from operator import add, attrgetter
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -49,7 +50,7 @@ def comovement(model: Model, is_whole: bool = True) -> Comovement | None:
 def _added(*parts: Comovement) -> Comovement:
     covariances, jump_variances, state_jumps, nudges = zip(*parts, strict=True)
     return Comovement(
-        sum(covariances), sum(jump_variances), any(state_jumps),
+        reduce(add, covariances), reduce(add, jump_variances), any(state_jumps),
         lambda step, jumps: Sum([nudged(step, jumps) for nudged in nudges]),
     )  # fmt: skip
 
@@ -71,7 +72,7 @@ def _of_part(part: Model) -> Comovement:
         moved = part
         for name, slope in with_state.items():
             state = getattr(part, name) + slope(step)
-            moved = eqx.tree_at(lambda own, name=name: getattr(own, name), moved, state)
+            moved = eqx.tree_at(attrgetter(name), moved, state)
         return moved + eqx.tree_at(lambda own: own.step, jump, step) if jumps and jump else moved
 
     covariance = jnp.reshape(diffusion, (count, count)) + of_jumps

@@ -1,6 +1,6 @@
 """What `greeks` returns, and the same as one table, which compiles and moves faster than many arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -72,7 +72,7 @@ def template(model: Model, market: Market, wanted: Wanted) -> Greeks:
     shapes = (), spots, spots + spots, (), (), vols, spots + vols, vols + vols
     parameters = eqx.filter(model, is_parameter(model)) if wanted.parameters else None
     fields: list[Any] = [*map(np.empty, shapes), parameters, eqx.filter(market, is_quoted(market))]
-    return Greeks(*fields, min_variance_delta=np.empty(spots) if wanted.min_variance else None)
+    return replace(Greeks(*fields), min_variance_delta=np.empty(spots) if wanted.min_variance else None)
 
 
 def is_parameter(model: Model) -> Model:
