@@ -24,6 +24,7 @@ from calibrate.fitting.surface import Surface
 from calibrate.parameters import parameters_of, unclocked
 from calibrate.quotes import Quotes, currency_network
 from calibrate.saving import Saved
+from calibrate.tables import Source
 from jaxvol.risk.positions import positions
 
 _MATURITIES, _MONEYNESS = (0.1, 0.25, 0.5, 1.0, 2.0), (0.9, 0.97, 1.03, 1.1)
@@ -90,7 +91,11 @@ class QuoteRisk:
 
 
 def quote_risk(
-    fit: FitResult | str | os.PathLike[str], book: Any, *, types: Iterable[type] = ()
+    fit: FitResult | str | os.PathLike[str],
+    book: Any,
+    *,
+    types: Iterable[type] = (),
+    fixings: Source | None = None,
 ) -> QuoteRisk:
     """The derivative of a book's value to each quoted vol, through the calibration.
 
@@ -101,6 +106,7 @@ def quote_risk(
         book: a contract, a list of contracts or of (contract, quantity) pairs, a table or file as
             `price_book` takes it, or any differentiable function of the model that returns a value.
         types: classes of your own: of models in a saved fit, and of contracts in a table.
+        fixings: a table of past closes, for the running trades of a book that is a table or a file.
 
     Returns:
         The book's value, and its `risk` to each quote, per unit of vol.
@@ -120,7 +126,7 @@ def quote_risk(
     stored, quotes, options = saved
     surface = Surface.of(quotes, options, currency_network(quotes, stored.base) if stored.assets else None)
     coordinates, x = _coordinates(saved, Speeds.of(surface) if options.clock else None)
-    value, slope = _value_and_slope(_valuation(book, stored, types), stored.model, coordinates, x)
+    value, slope = _value_and_slope(_valuation(book, stored, types, fixings), stored.model, coordinates, x)
     found = response(coordinates, x, slope, quotes, surface, options)
 
     warnings = []
@@ -160,11 +166,15 @@ def _model_at(coordinates: Coordinates, x: Any, fitted: Any) -> jv.Model:
     return fitted.replace(model=model, readings=readings)
 
 
-def _valuation(book: Any, stored: model_file.Stored, types: Sequence[type]) -> Callable[[jv.Model], Any]:
+def _valuation(
+    book: Any, stored: model_file.Stored, types: Sequence[type], fixings: Source | None
+) -> Callable[[jv.Model], Any]:
+    if isinstance(book, pd.DataFrame | str | os.PathLike):
+        book = Setting.of(stored).read(book, types=types, fixings=fixings)
+    elif fixings is not None:
+        raise ValueError("fixings are for a book that is a table or a file: contracts hold their own past")
     if callable(book):
         return book
-    if isinstance(book, pd.DataFrame | str | os.PathLike):
-        book = Setting.of(stored).read(book, types=types)
     if isinstance(book, Book):
         if failures := book.failures:
             reasons = "".join(f"\n  line {line}: {reason}" for line, reason in failures[:_MOST_FAILURES])

@@ -128,7 +128,7 @@ def _read_indices(
         has_list & (takes_several | ~one.converted(bool, bool)), len(one.distinct) + list_codes, one.codes
     )
     entries = [
-        [text] if plain_name(text) in known or INDEX.fullmatch(text) else split_list(text)
+        [text] if plain_name(text) in known or INDEX.fullmatch(text) else _names_in(text, known)
         for text in one.distinct
     ] + lists
 
@@ -147,6 +147,13 @@ def _read_indices(
     )
     distinct = [tuple(float(index or 0) for index in found) for found in indices]
     return Lists(codes, distinct), np.array([*map(bool, pairs)])[codes]
+
+
+def _names_in(text: str, known: dict[str, int]) -> list[str]:
+    """A slash joins the names of a basket, unless they are a currency pair."""
+    parts = [part.strip() for part in text.split("/")]
+    is_basket = not _pair([text], known) and all(plain_name(part) in known for part in parts)
+    return parts if is_basket else split_list(text)
 
 
 def _leave_out_prices(sheet: Sheet) -> None:

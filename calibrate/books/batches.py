@@ -1,7 +1,9 @@
 """From rows to as few arrays of contracts as their kinds and the lengths of their lists allow."""
 
 import warnings
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import fields
 from functools import partial
 from typing import Any
 
@@ -15,20 +17,27 @@ from calibrate.books.catalogue import Term
 from calibrate.books.descriptions import Descriptions
 from calibrate.books.sheet import Lists, Sheet
 from calibrate.books.terms import Terms
+from calibrate.books.trade import Held
 from calibrate.tables.patterns import Group
 from jaxvol.contracts.base import Contract
 
 
-def make_batches(
+def on_assets(
     sheet: Sheet, rows: Descriptions, terms: Terms, assets: Assets, count: int
-) -> tuple[Batch, ...]:
-    """The open rows, for a market of `count` assets."""
+) -> tuple[Descriptions, Terms, np.ndarray]:
+    """The rows as contracts on a market of `count` assets, and how much of its contract a unit of each is."""
     terms = terms | {"assets": assets.indices, "is_call": np.nan_to_num(terms["is_call"], nan=1)}
     kind, scale = _apply_pairs(sheet, rows, terms, assets)
     rows = rows._replace(kind=kind)
     _check_assets(sheet, rows, terms, count)
+    return rows, terms, scale
 
-    valid = np.flatnonzero(sheet.is_open)
+
+def make_batches(
+    sheet: Sheet, rows: Descriptions, terms: Terms, scale: np.ndarray, held: dict[int, Held]
+) -> tuple[Batch, ...]:
+    """The open rows. Those in `held` have been read on their own."""
+    kind, valid = rows.kind, np.setdiff1d(np.flatnonzero(sheet.is_open), list(held), assume_unique=True)
     # In order of maturity, any stretch of a batch shares as few evaluations of the model as it can.
     valid = valid[np.argsort(terms["maturity"][valid], kind="stable")]
     batches = []
@@ -39,7 +48,29 @@ def make_batches(
         for alike in keys.groupby(list(keys)).indices.values():
             if (sound := _sound_rows(sheet, build, own[alike])).size:
                 batches.append(Batch(sound, build(sound), scale[sound]))
-    return tuple(batches)
+    return (*batches, *_held_batches(sheet, held, terms["maturity"]))
+
+
+def _held_batches(sheet: Sheet, held: dict[int, Held], maturity: np.ndarray) -> Iterator[Batch]:
+    def build(rows: np.ndarray) -> Contract:
+        kind, arguments = held[rows[0]][:2]
+        stacked = {name: np.array([held[row].arguments[name] for row in rows]) for name in arguments}
+        return _built(kind, stacked | _static(held[rows[0]]), len(rows))
+
+    groups = defaultdict(list)
+    for row in sorted(filter(sheet.is_open.__getitem__, held), key=maturity.__getitem__):
+        own = held[row]
+        shapes = frozenset((name, np.shape(value)) for name, value in own.arguments.items())
+        groups[own.kind, shapes, *_static(own).values()].append(row)
+    for rows in groups.values():
+        if (sound := _sound_rows(sheet, build, np.array(rows))).size:
+            yield Batch(sound, build(sound), np.array([held[row].scale for row in sound], float))
+
+
+def _static(own: Held) -> dict[str, Any]:
+    """The arguments that have one value for a whole array."""
+    names = [field.name for field in fields(own.kind) if field.metadata.get("static")]
+    return {name: own.arguments[name] for name in names}
 
 
 def _shape_of(term: Term, values: Any, rows: np.ndarray) -> np.ndarray:
@@ -97,8 +128,9 @@ def _apply_pairs(
 
 def _check_assets(sheet: Sheet, rows: Descriptions, terms: Terms, count: int) -> None:
     several, named, weights = rows.having("assets"), terms["assets"].lengths, terms["weights"].lengths
-    sheet.refuse(several & (count == 1), "this contract needs a model of several assets")
-    sheet.refuse(several & (named == 1), "assets must name two or more, as 0;1")
+    is_note = rows.among(jv.Autocallable)  # which may be on one
+    sheet.refuse(several & ~is_note & (count == 1), "this contract needs a model of several assets")
+    sheet.refuse(several & ~is_note & (named == 1), "assets must name two or more, as 0;1")
     takes_more = rows.where(lambda kind: getattr(kind, "takes_more", True))
     sheet.refuse(several & (named > 2) & ~takes_more, "this contract is on two assets")
     sheet.refuse((weights > 0) & (named > 0) & (named != weights), "assets must have one entry a weight")
@@ -109,7 +141,7 @@ def _check_assets(sheet: Sheet, rows: Descriptions, terms: Terms, count: int) ->
             takes_all & (named > 0), "this contract is on all the model's assets, and the row names some"
         )
         sheet.assume(
-            (named == 0) & ~takes_all & (~several | (count > 2)),
+            (named == 0) & ~takes_all & ~is_note & (~several | (count > 2)),
             "A row that names no asset is on the model's first",
         )
 
@@ -128,11 +160,13 @@ def _contract(kind: type[Contract], declared: dict[str, Term], terms: Terms, row
             arguments[term.name] = values[rows]
         elif term.default is not None:
             arguments[term.name] = np.where(np.isnan(values[rows]), term.default, values[rows])
+    return _built(kind, arguments, len(rows))
+
+
+def _built(kind: type[Contract], arguments: dict[str, Any], count: int) -> Contract:
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # the notes doubt units, by line
         contract = kind(**arguments)
     # Every field gets the axis of the rows, so that a part of the batch is a slice of each.
     return contract.map_fields(
-        lambda name, field: np.broadcast_to(
-            field, (len(rows), *field.shape[-1:] * (name in kind.vector_fields))
-        )
+        lambda name, field: np.broadcast_to(field, (count, *field.shape[-1:] * (name in kind.vector_fields)))
     )

@@ -46,7 +46,9 @@ class Book:
         reasons: why each row is bad, or "".
         batches: the contracts of the valid rows. A row in none, and with no reason, is empty or a total.
         notes: sentences on what was understood and assumed.
-        files: the file that was read, if any.
+        files: those that were read, if any.
+        states: what its past has made of each row, such as "knocked in on 2026-03-09", or "". None if no row
+            has one.
     """
 
     table: pd.DataFrame
@@ -56,6 +58,7 @@ class Book:
     batches: tuple[Batch, ...]
     notes: tuple[str, ...]
     files: tuple[Path, ...]
+    states: np.ndarray | None = None
 
     def __repr__(self) -> str:
         return f"Book({len(self.table):,} rows, {np.count_nonzero(self.reasons != ''):,} bad)"

@@ -36,7 +36,7 @@ def buckets_of(book: Book, market: jv.Market, amounts: dict[str, np.ndarray]) ->
         return sums.mask(lacks > 0)
 
     found = {key: summed(key) for key in ("maturity", "contract")}
-    if market.asset_count == 1 and len(options := table.dropna(subset="cash_black_vega_1pt")):
+    if market.asset_count == 1 and len(options := table.dropna(subset=["cash_black_vega_1pt", "strike"])):
         vegas = options.groupby(["maturity", "strike"], observed=True)["cash_black_vega_1pt"].sum()
         found["black_vega"] = vegas.unstack("strike", fill_value=0).sort_index().sort_index(axis=1)
     return found

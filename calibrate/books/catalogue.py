@@ -6,10 +6,24 @@ from enum import Enum, auto
 from typing import Any, NamedTuple
 
 import jaxvol as jv
+from calibrate.books.holdings import Future, Stock
 from calibrate.books.names import meaning_of_term
 from calibrate.model_file import exported
 from jaxvol.contracts.base import Contract
 from jaxvol.parameters import Domain
+
+# Of a built-in contract, the terms that are read for all rows at once. Its product reads the others.
+_COMMON = {"strike", "maturity", "is_call", "asset", "assets", "fixings"}
+_PRODUCTS = (jv.Asian, jv.Autocallable, jv.Barrier, jv.Lookback)
+# What a product can do without, or find in other columns.
+_OPTIONAL = {
+    jv.Asian: ("fixings",),
+    jv.Autocallable: ("fixings",),
+    jv.Cliquet: ("resets",),
+    jv.Forward: ("strike",),
+    Future: ("strike",),
+    Stock: ("strike", "maturity"),
+}
 
 
 class Form(Enum):
@@ -42,7 +56,7 @@ class Catalogue(NamedTuple):
     def of(cls, types: Iterable[type] = ()) -> "Catalogue":
         """The contracts that jaxvol exports, and those among `types`, which win where names clash."""
         mine = [own for own in types if issubclass(own, Contract)]
-        kinds = dict.fromkeys([jv.European, *exported(Contract), *mine])
+        kinds = dict.fromkeys([jv.European, *exported(Contract), Future, Stock, *mine])
         return cls(tuple(kinds), tuple(map(_terms_of, kinds)))
 
     def meanings(self, *forms: Form) -> list[str]:
@@ -56,6 +70,9 @@ class Catalogue(NamedTuple):
 def _terms_of(kind: type[Contract]) -> dict[str, Term]:
     found: dict[str, Term] = {}
     for field in dataclasses.fields(kind):
+        is_running = field.kw_only and kind.__module__.startswith("jaxvol.")
+        if is_running or (kind in _PRODUCTS and field.name not in _COMMON):
+            continue
         domain, is_list = field.metadata.get("domain"), field.name in kind.vector_fields
         if domain is None:
             form, meaning = Form.TEXT, meaning_of_term(field.name, ())
@@ -70,5 +87,6 @@ def _terms_of(kind: type[Contract]) -> dict[str, Term]:
             form, meaning = Form.NUMBER, meaning_of_term(field.name, None)
         if meaning in found:
             raise ValueError(f"a book cannot tell {field.name} from {found[meaning].name} of {kind.__name__}")
-        found[meaning] = Term(field.name, form, domain, field.default)
+        default = None if field.name in _OPTIONAL.get(kind, ()) else field.default
+        found[meaning] = Term(field.name, form, domain, default)
     return found

@@ -9,6 +9,7 @@ from calibrate.books.assets import Assets
 from calibrate.books.conventions import Conventions
 from calibrate.books.dates import Calendar
 from calibrate.books.descriptions import Descriptions
+from calibrate.books.history import History
 from calibrate.books.sheet import Sheet
 from jaxvol.units import VARIANCE, VOL
 
@@ -21,6 +22,7 @@ class Context(NamedTuple):
     said: Conventions
     market: jv.Market
     model: jv.Model | None
+    history: History
 
     @property
     def spot(self) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Maturities and other dates, given as years, tenors or dates, as years from the valuation date."""
 
 import math
+import re
 from datetime import datetime, timedelta, timezone, tzinfo
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ import pandas as pd
 from calibrate.books.catalogue import Form
 from calibrate.books.descriptions import Descriptions
 from calibrate.books.monthlies import monthly_expiry
+from calibrate.books.schedules import DAY
 from calibrate.books.sheet import Lists, Sheet
 from calibrate.quotes.maturities import MAX_MATURITY, USUAL_CLOSE
 from calibrate.quotes.tenors import are_years, parse_tenor
@@ -20,7 +22,10 @@ _PER_YEAR = {"maturity": 1, "days": 365, "months": 12}
 _SMALLEST_DATE = 1e4  # a number above this is a spreadsheet's day, 20251219, or a count of seconds
 _LONGEST_USUAL = 30
 _SETTLING = A_WEEK  # a second date of maturity may be that of the payment
-_DAY = "datetime64[D]"
+_PAYING = 11 / 365  # from a note's last fixing to its maturity: five or six trading days
+_MAY_BE_PAST = ("start", "reset", "first_fixing", "first_call", "next_fixing", "trade_date")
+FACTS = (*_MAY_BE_PAST[2:], "start", "struck", "has_tenor", "is_rough")
+"""What `read_dates` gives besides the contracts' own terms."""
 
 
 class Calendar(NamedTuple):
@@ -36,13 +41,22 @@ class Calendar(NamedTuple):
         """Actual/365. If the valuation has a time of day, a date with none stands for the usual close."""
         if (today := self.today) is None:
             return np.full(times.clock.shape, np.nan)
-        now, days = np.datetime64(today.clock, "s"), times.clock.astype(_DAY)
-        if now == now.astype(_DAY):
+        now, days = np.datetime64(today.clock, "s"), times.clock.astype(DAY)
+        if now == now.astype(DAY):
             return (days - now) / np.timedelta64(365, "D")
         behind = np.nan_to_num(self._offsets(times) - times.offset).astype("timedelta64[m]")
         moments = np.where(times.clock > days, times.clock + behind, days + USUAL_CLOSE)
         years = (moments - now) / np.timedelta64(365, "D")
-        return np.where(days == now.astype(_DAY), np.maximum(years, 0), years)
+        return np.where(days == now.astype(DAY), np.maximum(years, 0), years)
+
+    def years_to(self, days: np.ndarray) -> np.ndarray:
+        """To the closes of some days."""
+        return self.years_until(Times(days.astype("datetime64[s]"), np.full(days.shape, np.nan)))
+
+    def days_of(self, years: np.ndarray) -> np.ndarray:
+        """The days on which some times fall, if there is a valuation date."""
+        now = np.datetime64(self.today and self.today.clock, "s")
+        return (now + np.rint(years * 365 * 86_400).astype("timedelta64[s]")).astype(DAY)
 
     def _offsets(self, times: Times) -> np.ndarray:
         """The minutes that the valuation's clock is ahead of UTC at each, or NaN."""
@@ -73,22 +87,34 @@ class _Cells(NamedTuple):
 def read_dates(sheet: Sheet, calendar: Calendar, rows: Descriptions) -> dict[str, Any]:
     """By meaning: years, with NaN where a row has none, or `Lists` of them.
 
-    All columns are read together, so that one plain date tells day from month for the rest.
+    All columns are read together, so that one plain date tells day from month for the rest. `struck` is when
+    the initial level was set, `has_tenor` whether the dates are tenors, and `is_rough` whether the
+    maturity is no date.
     """
-    today, singles = calendar.today, [*rows.catalogue.meanings(Form.DATE), "start"]
+    today = calendar.today
+    singles = list(dict.fromkeys([*rows.catalogue.meanings(Form.DATE), *_MAY_BE_PAST, "final_fixing"]))
     columns = [(meaning, column) for meaning in _PER_YEAR for column in sheet.found.get(meaning, ())]
     columns += [
         (meaning, column)
         for meaning in singles
-        if meaning != "maturity" and (column := sheet.column(meaning)) is not None
+        if meaning not in ("maturity", *_MAY_BE_PAST[2:]) and (column := sheet.column(meaning)) is not None
     ]
     cells = [_cells(sheet, column) for _, column in columns]
+    for meaning in filter(sheet.found.get, _MAY_BE_PAST[2:] if rows.may_run.any() else ()):
+        wanted = rows.may_run
+        for other in ("start", "reset") * (meaning == "trade_date"):  # which only stands in for those
+            wanted = wanted & ~sheet.texts(sheet.column(other)).converted(bool, bool)
+        codes, distinct = sheet.texts(column := sheet.found[meaning][0])
+        used, codes = np.unique(np.where(wanted, codes, -1), return_inverse=True)
+        columns.append((meaning, column))
+        cells.append(_Cells(codes, [distinct[code] if code >= 0 else "" for code in used]))
     lists = {meaning: sheet.entries(meaning) for meaning in rows.catalogue.meanings(Form.DATES)}
     schedules = [own for _, entries in lists.values() for own in entries]
     texts = [*(own.entries for own in cells if isinstance(own.entries, list)), *schedules]
     known, problems = _years_of_texts(sheet, list({text for own in texts for text in own}), calendar)
 
     found: dict[str, Any] = {name: np.full(len(sheet), np.nan) for name in singles}
+    has_tenor, is_rough = np.zeros((2, len(sheet)), bool)
     for (meaning, column), (own_codes, entries) in zip(columns, cells, strict=True):
         if isinstance(entries, list):
             years = np.array([known[text] for text in entries])
@@ -101,6 +127,14 @@ def read_dates(sheet: Sheet, calendar: Calendar, rows: Descriptions) -> dict[str
         name = "maturity" if meaning in _PER_YEAR else meaning
         # A later column of maturities only fills the gaps of an earlier one.
         takes = np.isnan(found[name]) & is_given[own_codes]
+        if name == "maturity":
+            is_tenor = np.array(
+                isinstance(entries, list) and [bool(parse_tenor(own[:20])) for own in entries]
+            )
+            is_number = _numbers(sheet, entries) <= _SMALLEST_DATE
+            is_life = meaning == "months" or bool(re.search("tenor|term", sheet.table.header[column].lower()))
+            has_tenor |= takes & (is_tenor | (is_number & is_life))[own_codes]
+            is_rough |= takes & (is_tenor | is_number)[own_codes]
         if meaning == "maturity" and isinstance(entries, list):
             is_date = np.isnan(_numbers(sheet, entries)) & [not parse_tenor(text[:20]) for text in entries]
             differs = is_date[own_codes] & (np.abs(years[own_codes] - found[name]) > _SETTLING)
@@ -111,18 +145,17 @@ def read_dates(sheet: Sheet, calendar: Calendar, rows: Descriptions) -> dict[str
                 np.where(takes, own_codes, -1), [*(problems.get(text, "") for text in entries), ""]
             )
         found[name][takes] = years[own_codes[takes]]
-        if name == "reset":  # for any other contract, a past one is only the day on which it was struck
-            takes &= rows.having("reset") | ~(found[name] < 0)
-            found[name][~takes] = np.nan
-        if name == "start":
+        if name in ("start", "trade_date"):
             found[name][takes & np.isnan(found[name])] = -np.inf  # for all that is known, it has begun
         else:
             sheet.refuse(takes & np.isnan(found[name]), _unreadable(name, today), column)
-            sheet.refuse(takes & (found[name] < 0), f"{name} is in the past", column)
+            is_past = found[name] < -MAX_MATURITY * (name in _MAY_BE_PAST)
+            sheet.refuse(takes & is_past, f"{name} is in the past", column)
             sheet.refuse(
                 takes & (found[name] > MAX_MATURITY), f"{name} is over {MAX_MATURITY:g} years away", column
             )
-        sheet.used.add(column)
+        if name not in _MAY_BE_PAST[2:]:
+            sheet.used.add(column)
         if meaning == "maturity":
             _check_unit(sheet, column, np.where(takes, _numbers(sheet, entries)[own_codes], np.nan))
 
@@ -132,7 +165,25 @@ def read_dates(sheet: Sheet, calendar: Calendar, rows: Descriptions) -> dict[str
             codes,
             (_schedule_problem(meaning, *both, today) for both in zip(written, own.distinct, strict=True)),
         )
-    return found
+        is_past = np.array([bool(each) and each[0] < 0 for each in own.distinct])[codes]
+        sheet.refuse(is_past & ~rows.may_run, f"{meaning} must not be in the past for this contract")
+        is_tenor = np.array([any(parse_tenor(text[:20]) for text in each) for each in written])[codes]
+        has_tenor |= is_tenor & ((found["start"] < 0) | (found["reset"] < 0))
+    return _combined(sheet, found) | {"has_tenor": has_tenor, "is_rough": is_rough}
+
+
+def _combined(sheet: Sheet, found: dict[str, Any]) -> dict[str, Any]:
+    """A last fixing is the maturity, and a trade date stands in for a start."""
+    final, maturity = found.pop("final_fixing"), found["maturity"]
+    if (column := sheet.column("final_fixing")) is not None:
+        is_off = (final > maturity + A_DAY) | (final < maturity - _PAYING)
+        sheet.doubt(is_off, column, "is not the maturity, or the last fixing just before it")
+    found["trade_date"][found["trade_date"] > A_DAY] = np.nan
+    struck = np.where(np.isnan(found["reset"]), found["start"], found["reset"])
+    return found | {
+        "maturity": np.where(np.isnan(final), maturity, final),
+        "struck": np.where(np.isnan(struck), found["trade_date"], struck),
+    }
 
 
 def _cells(sheet: Sheet, column: int) -> _Cells:
@@ -206,8 +257,8 @@ def _schedule_problem(name: str, texts: list[str], years: tuple[float, ...], tod
     for text, before, time in zip(texts, (-math.inf, *years), years, strict=False):
         if math.isnan(time):
             return f"{_unreadable(f'each of the {name}', today)}, got {shown(text)}"
-        if not 0 <= time <= MAX_MATURITY:
-            return f"{name} must lie from today to {MAX_MATURITY:g} years ahead, got {shown(text)}"
+        if abs(time) > MAX_MATURITY:
+            return f"{name} must lie within {MAX_MATURITY:g} years of today, got {shown(text)}"
         if time <= before:
             return f"{name} must increase, and {shown(text)} does not"
-    return ""
+    return f"the last of the {name} is in the past, got {shown(texts[-1])}" if years and years[-1] < 0 else ""

@@ -10,6 +10,9 @@ import numpy as np
 
 import jaxvol as jv
 from calibrate.books.catalogue import Catalogue
+from calibrate.books.features import AVERAGES, KNOCKS, NONE, Feature, features_in
+from calibrate.books.holdings import Future, Stock
+from calibrate.books.labels import NEUTRAL, Role
 from calibrate.books.sheet import Sheet, flag_of
 from calibrate.quotes.vocabulary import words
 from calibrate.tables import shown
@@ -31,7 +34,14 @@ _SPELLINGS: dict[type[Contract], str] = {
     jv.BestOf: "best max onmax",
     jv.WorstOf: "worst min onmin",
     jv.CovarianceSwap: "covswap covarswap",
+    jv.Asian: "asiatique asiatisch asiatische",
+    jv.Barrier: "barriere singlebarrier",
+    jv.Forward: "fwd forwards forwardcontract outright outrightforward",
+    Future: "futures fut futurescontract futurecontract",
+    Stock: "stocks stk share shares commonstock cashequity etf aktie",
 }
+_LINEAR = (jv.Forward, Future, Stock)
+_ON_A_PATH = (jv.Asian, jv.Autocallable, jv.Barrier, jv.Lookback)
 _IS_CALL = {
     **dict.fromkeys(("call", "calls", "c", "ce"), 1.0),
     **dict.fromkeys(("put", "puts", "p", "pe"), 0.0),
@@ -54,6 +64,7 @@ class Description(NamedTuple):
     kind: float = math.nan
     is_call: float = math.nan
     sign: float = math.nan
+    features: Feature = NONE
 
 
 class Descriptions(NamedTuple):
@@ -62,6 +73,7 @@ class Descriptions(NamedTuple):
     kind: np.ndarray
     is_call: np.ndarray
     sign: np.ndarray
+    features: np.ndarray
     catalogue: Catalogue
 
     def having(self, meaning: str) -> np.ndarray:
@@ -74,6 +86,15 @@ class Descriptions(NamedTuple):
 
     def among(self, *kinds: type[Contract]) -> np.ndarray:
         return self.where(lambda kind: kind in kinds)
+
+    @property
+    def is_linear(self) -> np.ndarray:
+        return self.among(*_LINEAR)
+
+    @property
+    def may_run(self) -> np.ndarray:
+        """Which rows' values depend on the prices since their start."""
+        return self.accrues | self.among(*_ON_A_PATH, jv.Cliquet)
 
     @property
     def accrues(self) -> np.ndarray:
@@ -92,18 +113,33 @@ class Descriptions(NamedTuple):
 def describe(text: str, kinds: Kinds) -> Description | None:
     """What a cell such as "Digital put" or "SELL" says, or None if any of its words is unknown."""
     parts, named = words(text), _by_name(kinds)
-    if (whole := named.get("".join(parts))) and len(text) <= 100:  # a class may have Call in its name
+    if (text and not parts) or len(text) > 100:
+        return None
+    if whole := named.get("".join(parts)):  # a class may have Call in its name
         return Description(whole)
+    if parts in (["equity"], ["equities"]):
+        return Description(features=Feature.EQUITY)
+    features, rest = features_in(text)
+    if plain := _describe_words(parts, kinds):
+        return plain._replace(features=features & Feature.EUROPEAN)
+    found = _describe_words(list(rest), kinds) if features else None
+    return found and found._replace(features=features)
+
+
+def _describe_words(parts: list[str], kinds: Kinds) -> Description | None:
+    named = _by_name(kinds)
     calls, signs = ({table[part] for part in parts if part in table} for table in (_IS_CALL, _SIGNS))
     rest = [part for part in parts if part not in {*_IS_CALL, *_SIGNS, *_EUROPEAN}]
     name = "".join(part for part in rest if part not in _FILLERS)
     kind = named.get("".join(rest), named.get(name, math.nan))
-    is_unknown = (name and math.isnan(kind)) or (text and not parts) or len(text) > 100
+    is_unknown = name and math.isnan(kind)
+    if not math.isnan(kind) and kinds[int(kind)] in _LINEAR:  # and not an option on one
+        is_unknown = any(part.startswith("opt") for part in parts)
     if (
         is_unknown
         or len(calls) > 1
         or len(signs) > 1
-        or (_is_unsupported(text) and not _is_named(rest, kinds))
+        or (_is_unsupported(" ".join(parts)) and not _is_named(rest, kinds))
     ):
         return None
     return Description(kind, min(calls, default=math.nan), min(signs, default=math.nan))
@@ -128,6 +164,8 @@ def read_descriptions(sheet: Sheet, catalogue: Catalogue) -> Descriptions:
     """Any of the columns that describe a row may say any of these things, but they must agree."""
     said, kinds = np.full((len(sheet), 3), np.nan), catalogue.kinds
     is_described, columns = np.zeros(len(sheet), bool), _describing_columns(sheet, kinds)
+    features, stated = np.zeros(len(sheet), int), {own for each in sheet.found.values() for own in each}
+    linear = [kinds.index(kind) for kind in _LINEAR]
     for meaning, column in columns:
         codes, texts = sheet.texts(column)
         read = [_read_cell(meaning, text, kinds) for text in texts]
@@ -136,14 +174,53 @@ def read_descriptions(sheet: Sheet, catalogue: Catalogue) -> Descriptions:
             for text, own in zip(texts, read, strict=True)
         )
         sheet.refuse_each(codes, problems)
-        own = np.array([own or Description() for own in read])[codes]
+        cells = np.array([own or Description() for own in read], float)[codes]
+        own, features = cells[:, :3], features | cells[:, 3].astype(int)
+        if column not in stated:  # beside a call or a put, such a column says what it is on
+            own[np.isin(own[:, 0], linear) & ~np.isnan(said[:, 1]), 0] = np.nan
         sheet.refuse((np.abs(said - own) > 0).any(axis=1), "the columns contradict each other", column)
         said = np.where(np.isnan(said), own, said)
         is_described |= np.array([bool(text) and meaning != "side" for text in texts])[codes]
         sheet.used.add(column)
     if sheet.found.keys() & {"type", "is_call"} or any(meaning == "type" for meaning, _ in columns):
         sheet.refuse(~is_described, "no type of contract")
-    return Descriptions(np.nan_to_num(said[:, 0]).astype(np.intp), said[:, 1], said[:, 2], catalogue)
+    kind = _implied_kinds(sheet, np.nan_to_num(said[:, 0]).astype(np.intp), said[:, 1], features, kinds)
+    is_option = np.isin(kind, linear) & ~np.isnan(said[:, 1])
+    sheet.refuse(
+        is_option, "a forward, a future or stock is no call or put, and an option on one is not priced"
+    )
+    return Descriptions(kind, said[:, 1], said[:, 2], features, catalogue)
+
+
+def _implied_kinds(
+    sheet: Sheet, kind: np.ndarray, is_call: np.ndarray, features: np.ndarray, kinds: Kinds
+) -> np.ndarray:
+    """A plain option with all the terms of a barrier or of an average is one."""
+
+    def has(*meanings: str, saying: Feature = NONE) -> np.ndarray:
+        def counts(text: str) -> bool:
+            if saying:
+                return bool(features_in(text, is_term=True)[0] & saying)
+            return not NEUTRAL.fullmatch(text) and bool(text.strip("0.,%"))
+
+        columns = [column for meaning in meanings for column in sheet.found.get(meaning, ())]
+        return np.any(
+            [np.zeros(len(sheet)), *(sheet.texts(own).converted(counts, bool) for own in columns)], 0
+        )
+
+    def says(feature: Feature) -> np.ndarray:
+        return features & int(feature) > 0
+
+    if not (features.any() or sheet.found.keys() & {"barrier_type", "averaging"}):
+        return kind
+    levels = "barrier", "knock_in", "knock_out", "upper_barrier", "lower_barrier"
+    implied = {
+        jv.Autocallable: says(Feature.AUTOCALL),
+        jv.Barrier: says(KNOCKS) | (has("barrier_type", saying=KNOCKS) & has(*levels)),
+        jv.Asian: says(AVERAGES) | (has("averaging") & has("first_fixing", "start", "resets")),
+        Stock: says(Feature.EQUITY) & np.isnan(is_call) & ~has("strike", "maturity"),
+    }
+    return np.select([own & (kind == 0) for own in implied.values()], [*map(kinds.index, implied)], kind)
 
 
 def _describing_columns(sheet: Sheet, kinds: Kinds) -> list[tuple[str, int]]:
@@ -163,7 +240,14 @@ def _describing_columns(sheet: Sheet, kinds: Kinds) -> list[tuple[str, int]]:
     for column in sorted(set(sheet.unread()) - named):
         # One letter under an unknown name could as well be a book or a rating.
         sample = [text if len(text) > 1 or text in "CcPp" else "?" for text in sheet.table.sample(column)]
-        news = [_aspects(describe(text, kinds)) - said for text in sample]
+        read = [describe(text, kinds) for text in sample]
+        if sheet.role(column) in (
+            Role.LABEL,
+            Role.COMMENT,
+        ):  # a desk or a strategy may be named for a product
+            products = [kinds.index(kind) for kind in (*_LINEAR, *_ON_A_PATH)]
+            read = [None if own and (own.features or own.kind in products) else own for own in read]
+        news = [_aspects(own) - said for own in read]
         if _mostly(news):
             found.append(("side" if set().union(*news) == {"sign"} else "type", column))
             said.update(*news)
@@ -171,7 +255,8 @@ def _describing_columns(sheet: Sheet, kinds: Kinds) -> list[tuple[str, int]]:
 
 
 def _aspects(description: Description | None) -> set[str]:
-    return {name for name, value in (description or Description())._asdict().items() if not math.isnan(value)}
+    values = zip(Description._fields, (description or Description())[:3], strict=False)
+    return {name for name, value in values if not math.isnan(value)}
 
 
 def _mostly(answers: Iterable[object]) -> bool:
@@ -194,6 +279,8 @@ def _problem(meaning: str, text: str, kinds: Kinds) -> str:
         return (
             f"{meaning} must be {'buy or sell' if meaning == 'side' else 'true or false'}, got {shown(text)}"
         )
+    if re.fullmatch(r"(american|bermudan|a)( (call|put|option|style|exercise))*", " ".join(words(text))):
+        return f"{shown(text)} is not one of the contracts: early exercise is not priced"
     return (
         f"{shown(text)} is not one of the contracts: call, put, {', '.join(kind.__name__ for kind in kinds)}"
     )

@@ -50,6 +50,14 @@ def black_greeks(
     return dict(zip(greek_columns(assets, BLACK), [*deltas, vega], strict=True))
 
 
+def linear_greeks(ours: dict[str, np.ndarray], assets: Sequence[str]) -> dict[str, np.ndarray]:
+    """Black's of a contract that no model moves, which are ours."""
+    return {
+        name: ours[name.removeprefix("black_")] if index else 0 * ours["rho"]
+        for name, (_, index) in greek_columns(assets, BLACK).items()
+    }
+
+
 def moneyness(contract: Contract, market: jv.Market) -> np.ndarray:
     """The strike over the forward of those options on one asset that have an implied vol; otherwise NaN."""
     if not isinstance(contract, jv.European | jv.ForwardStart):

@@ -4,6 +4,7 @@ import numpy as np
 
 import jaxvol as jv
 from calibrate.books.book import Book
+from calibrate.books.holdings import is_linear
 from calibrate.books.setting import Setting
 from calibrate.books.sheet import first_of
 from calibrate.books.values import on_the_ratio
@@ -24,6 +25,10 @@ def extrapolations(book: Book, setting: Setting) -> np.ndarray:
         if not assets.size:  # which stands for them all
             assets = np.tile(np.arange(setting.market.asset_count), (len(rows), 1))
         moneyness = _moneyness(contract, setting.market)
+        if is_linear(contract):  # only the curves count, and they are known from today on
+            last = max(smile.maturity for smile in setting.quoted or ())
+            found[rows] = 2 * (maturity > last + 1e-9)
+            continue
         for own in np.unique(assets, axis=0):
             at = (assets == own).all(-1)
             names = [setting.assets[index] if setting.base else "" for index in own]

@@ -72,6 +72,7 @@ _STRONG_TERMS = re.compile(
     r"participation|gearing|trigger|touch|bermud|american|memory|corridor|accru|reali[sz]ed|elapsed|"
     r"pay ?out|redemption|monitor|\b(ko|ki|eki|rko|compo|capped|floored|leverage)\b|"
     r"schwelle|seuil|hebel|levier|bezugsverh|\bparite\b|ausubung|\brv\b|\bpoint value\b|"
+    r"step ?(down|up)|non ?call|lock ?(in|out)|air ?bag|guarantee|\bbonus\b|\bstub\b|"
     r"^k[oi](level|lvl)|敲出|敲入|障碍"
 )
 _WEAK_TERMS = _set(
@@ -85,6 +86,13 @@ _HARMLESS = re.compile(
     r"\breport\w* freq|"
     r"\bstrike\b.*\b(vol|iv|delta|pct|percent|distance|moneyness)\b|\b(distance|dist) (to )?strike\b|"
     r"\b(expiry|expiration) (type|style)\b|\bsettle(ment)? (type|style|method|price|px)\b|\bhedge ratio\b"
+)
+# What a cell says where a trade lacks the feature.
+NEUTRAL = re.compile(
+    r"no( \w+)?|non|nein|n|f|false|falsch|faux|off|nil|not applicable|"
+    r"e|eu|euro(pean|p[aä]isch|p[eé]en(ne)?)?|(plain ?)?(vanilla)?|"
+    r"standard|regular|cash|physical|auto(matic)?|(at )?(expiry|maturity)",
+    re.IGNORECASE,
 )
 _PAYMENTS = _set("pay payment settle settlement delivery")
 

@@ -36,7 +36,8 @@ class PricedBook:
         table: the user's rows and columns, then `price`, `error`, `implied_vol`, `value`, any Greeks, and
             `status`, of which all but `value` are for one unit. With rivals, `lowest_value` and
             `highest_value` follow. Then comes `error_kind`; and with Greeks, `black_delta`, `black_vega` and
-            `min_variance_delta` for one unit, and the position's own in the columns `cash_...`.
+            `min_variance_delta` for one unit, and the position's own in the columns `cash_...`. If any
+            trade is running, `state` says last what its past has made of it.
         columns: the name in `table` of each of ours. It starts with "model_" if the user has one so named.
         totals: `value`, `error` and each Greek, summed over the priced rows with their quantities. A total is
             NaN if a priced row lacks that Greek.
@@ -116,6 +117,7 @@ class PricedBook:
         added = {name: found[name] for name in _PRICES} | {"value": book.quantity * found["price"]}
         added |= greeks | ({"status": status + risk.remarks, **risk.columns} if risk else {"status": status})
         added |= {"error_kind": _ERROR_KINDS[is_priced * (1 + is_simulated)]} | black | hedges | cash
+        added |= {} if book.states is None else {"state": np.where(is_priced, book.states, "")}
         names = _free_names(book.table, list(added))
         table = book.table.copy(deep=False)
         for name, column in added.items():

@@ -9,6 +9,7 @@ import jaxvol as jv
 from calibrate.books import desk, values
 from calibrate.books.book import Batch, Book
 from calibrate.books.conventions import Words
+from calibrate.books.holdings import is_linear
 from calibrate.books.ladder import Ladder, Moves
 from calibrate.books.model_risk import RivalPrices, model_risk
 from calibrate.books.priced import PricedBook
@@ -20,7 +21,7 @@ from jaxvol.engines.default import default_engine
 from jaxvol.pricing import checked_engine
 
 Progress = Callable[[str, int, int], None]
-"""Takes the kind of contract that is next, the rows done, and the rows in all."""
+"""Takes what is next, as "Cliquet" or "Cliquet under rival 1 of 2", the rows done, and the rows in all."""
 
 # Rows at a time, which bounds the memory and keeps the progress moving.
 _ROWS, _COSTLY_ROWS = 2**16, 2**10
@@ -56,6 +57,7 @@ def price_book(
     ladder: bool = False,
     spot_moves: Moves | None = None,
     vol_moves: Moves | None = None,
+    fixings: Source | None = None,
 ) -> PricedBook:
     """Prices a table of mixed contracts. A bad row is marked with its reason, and the others are priced.
 
@@ -87,6 +89,7 @@ def price_book(
         ladder: whether to value the book over a grid of moves too. Either list of moves implies it.
         spot_moves, vol_moves: that grid, as decimals or as "-5%,5%": shares of the spots, by default ±5%,
             ±10% and ±20%; and changes of today's instantaneous vols, by default ±5 points. Each gains 0.
+        fixings: a table of past closes, by date and underlying, for the trades that are running.
 
     Returns:
         The table with our columns added, its totals and its bad rows.
@@ -105,7 +108,7 @@ def price_book(
     read = setting.read(
         book, columns=columns, sheet=sheet, date_order=date_order, decimal=decimal, encoding=encoding,
         ignore_columns=ignore_columns, strike_unit=strike_unit, notional_unit=notional_unit,
-        reference=reference, types=types,
+        reference=reference, types=types, fixings=fixings,
     )  # fmt: skip
     return price_rows(read, setting, simulation, greeks, progress, rivals, grid)
 
@@ -127,21 +130,24 @@ def price_rows(
     others = [rival.model for rival in setting.rivals] if rivals else []
     under = RivalPrices.blank(len(others), len(book.table))
 
+    report = progress or (lambda *_: None)
     done, total = 0, sum(len(batch.rows) for batch in book.batches)
     for part, engine in _parts(book.batches, model, market, simulation):
-        if progress:
-            progress(type(part.contract).__name__, done, total)
-        done += len(part.rows)
+        kind = type(part.contract).__name__
+        report(kind, done, total)
         tried, own = _priced(model, part, market, engine, reasons, assets if greeks else None)
         for name, column in own.items():
             found[name][tried.rows] = column
         is_simulated[tried.rows] = engine is not None
         for at, other in enumerate(others if own else ()):  # on the same rows, for the same compiled program
+            report(f"{kind} under rival {at + 1} of {len(others)}", done, total)
             (rows, _, _), own = _priced(other, tried, market, engine, under.reasons[at], with_vols=False)
             if own:
                 under.price[at, rows], under.error[at, rows] = own["price"], own["error"]
         if ladder is not None:
+            report(f"{kind} for the ladder", done, total)
             _climb(ladder, book, tried.part(reasons[tried.rows] == ""), engine)
+        done += len(part.rows)
     for column in found.values():
         column[reasons != ""] = np.nan
     book, has_range = replace(book, reasons=reasons), bool(others) and not np.isnan(found["price"]).all()
@@ -180,7 +186,9 @@ def _priced(
     except ValueError as refusal:  # the model lacks what this kind of contract needs
         reasons[rows] = str(refusal)
         return tried, {}
-    if greeks_to:
+    if greeks_to and is_linear(contract):
+        greeks |= desk.linear_greeks(greeks, greeks_to)
+    elif greeks_to:
         greeks |= desk.black_greeks(contract, market, vols["implied_vol"], greeks_to)
     own = {name: column * scale for name, column in {"price": price, "error": error, **greeks}.items()}
     missed = np.isnan(price)

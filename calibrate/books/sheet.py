@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from calibrate.books.catalogue import Catalogue, Form
 from calibrate.books.labels import Role, role_of
-from calibrate.books.names import find_columns, ignored_columns, numbered_columns
+from calibrate.books.names import PATH_TERMS, find_columns, ignored_columns, numbered_columns
 from calibrate.books.wordings import Wordings, are_random_codes
 from calibrate.tables import Table, shown
 from calibrate.tables.numbers import find_decimal_mark
@@ -28,6 +29,10 @@ _FLAGS = {
     **dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "falsch", "faux", "falso"), 0.0),
 }
 _SAMPLE_ROWS = 2_000
+
+
+class RowError(Exception):
+    """Why one row is bad."""
 
 
 class Lists(NamedTuple):
@@ -150,12 +155,12 @@ class Sheet:
         sample = self.table.cells.iloc[:: max(len(self) // _SAMPLE_ROWS, 1), column].dropna()
         return Role.LABEL if are_random_codes([*map(str, sample.tolist())]) else role
 
-    def numbers(self, meaning: str) -> np.ndarray:
-        """NaN for a blank cell. A row whose cell holds something else than a number is refused."""
-        return self.numbers_in(self.column(meaning), meaning)
+    def numbers(self, meaning: str, rows: np.ndarray | bool = True) -> np.ndarray:
+        """NaN for a blank cell. Any of `rows` whose cell holds something else than a number is refused."""
+        return self.numbers_in(self.column(meaning), meaning, rows)
 
     def numbers_in(self, column: int | None, meaning: str, rows: np.ndarray | bool = True) -> np.ndarray:
-        """The same for any column, of which only `rows` are refused."""
+        """The same for any column."""
         if column is None:
             return np.full(len(self), np.nan)
         cells = self.table.cells.iloc[:, column]
@@ -173,12 +178,12 @@ class Sheet:
             return value
         return float(f"{match[1]}inf") if (match := _INFINITY.fullmatch(text)) else math.nan
 
-    def flags(self, meaning: str) -> np.ndarray:
+    def flags(self, meaning: str, rows: np.ndarray | bool = True) -> np.ndarray:
         """1 for true, 0 for false, and NaN for a blank cell."""
         texts = self.texts(column := self.column(meaning))
         values = texts.converted(flag_of, float)
         self.refuse(
-            np.isnan(values) & texts.converted(bool, bool), f"{meaning} must be true or false", column
+            rows & np.isnan(values) & texts.converted(bool, bool), f"{meaning} must be true or false", column
         )
         return values
 
@@ -213,9 +218,9 @@ def is_count(numbers: np.ndarray) -> bool:
     return distinct.size == numbers.size > 1 and bool(np.median(np.diff(distinct)) == 1)
 
 
-def is_near(numbers: np.ndarray, level: np.ndarray, factor: float = 2.0) -> np.ndarray:
+def is_near(numbers: ArrayLike, level: ArrayLike, factor: float = 2.0) -> np.ndarray:
     """Whether they could be prices of the same asset."""
-    return (numbers * factor >= level) & (numbers <= factor * level)
+    return (np.multiply(numbers, factor) >= level) & (np.multiply(factor, level) >= numbers)
 
 
 def split_list(text: str) -> list[str]:
@@ -240,7 +245,7 @@ def _decimal_mark(table: Table, found: Mapping[str, list[int]], catalogue: Catal
     """
     lists = {
         column
-        for meaning in (*catalogue.meanings(Form.NUMBERS, Form.DATES), "asset")
+        for meaning in (*catalogue.meanings(Form.NUMBERS, Form.DATES), "asset", *PATH_TERMS)
         for column in found.get(meaning, ())
     }
     own = {column for columns in found.values() for column in columns} - lists
@@ -252,4 +257,5 @@ def _decimal_mark(table: Table, found: Mapping[str, list[int]], catalogue: Catal
 
     if found_marks := set(marks(own)):
         return found_marks.pop() if len(found_marks) == 1 else None
-    return table.decimal or mode(marks(set(range(len(table.header))) - lists) or [None])
+    terms = {column for meaning in PATH_TERMS for column in found.get(meaning, ())}
+    return table.decimal or mode(marks(set(range(len(table.header))) - (lists - terms)) or [None])

@@ -46,6 +46,11 @@ def read_sizes(known: Context) -> Sizes:
     sheet, said, on_vol = known.sheet, known.said, known.on_vol
     _choose_columns(known)
     quantity = _scaled(sheet, "quantity", True)
+    if (is_note := known.rows.among(jv.Autocallable) & ~np.isnan(quantity)).any():
+        column = next(iter(sheet.found.get("denomination", ())), None)
+        face = np.nan if column is None else sheet.wordings(column).numbers(sheet.table.decimal or ".")
+        quantity = np.where(is_note & (face > 0), quantity * face, quantity)
+        sheet.assume(is_note, "An Autocallable's quantity counts notionals of 1, or of any denomination")
     found = Sizes(
         quantity,
         _scaled(sheet, "notional", np.isnan(quantity)),
@@ -69,7 +74,7 @@ def quantities(known: Context, sizes: Sizes, strikes: Strikes, in_shares: np.nda
 
     # One unit of these pays a ratio or a fixed sum, so their notional is their number.
     pays_return = rows.among(jv.Cliquet) | (rows.among(jv.ForwardStart) & (in_shares != 1))
-    pays_cash = rows.accrues | rows.among(jv.Digital) | pays_return
+    pays_cash = rows.accrues | rows.among(jv.Digital, jv.Autocallable) | pays_return
     in_cash = _units_in_cash(known, np.where(is_counted | pays_cash, np.nan, sizes.notional), strikes)
     units = _first(in_cash, _first(quantity, sizes.notional) * multiplier)
 
@@ -216,8 +221,8 @@ def _units_in_cash(known: Context, notional: np.ndarray, strikes: Strikes) -> np
         sheet.assume(
             own & ~is_cash, "A notional is read as a number of units; --notional-unit cash says otherwise"
         )
-    is_plain = known.rows.among(jv.European)
-    sheet.refuse(is_cash & ~is_plain, "only a call or a put can have its notional in cash", column)
+    is_plain = known.rows.among(jv.European, jv.Asian, jv.Barrier, jv.Lookback) | known.rows.is_linear
+    sheet.refuse(is_cash & ~is_plain, "only a call, a put or a forward can have its notional in cash", column)
     by = "strike" if is_fx else "reference price, or else the spot"
     sheet.assume(is_cash, f"A notional in cash is divided by the {by}")
     return np.where(is_cash, notional / price, np.nan)

@@ -4,10 +4,12 @@ import re
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 import jaxvol as jv
+from calibrate.books.assets import BASE
 from calibrate.books.context import Context
-from calibrate.books.sheet import Sheet, is_count, is_near
+from calibrate.books.sheet import RowError, Sheet, is_count, is_near
 from calibrate.books.vol_strikes import vol_strikes
 from jaxvol.contracts.base import AMOUNT
 
@@ -26,6 +28,7 @@ class Strikes(NamedTuple):
     values: np.ndarray  # as the contract takes them
     reference: np.ndarray  # the price that the row is stated against
     is_restated: np.ndarray  # whether the cell was in other units than the contract's
+    stated: np.ndarray  # the reference, where a cell of the row gives it
 
 
 class _Cells(NamedTuple):
@@ -37,19 +40,19 @@ class _Cells(NamedTuple):
         return np.isin(self.words, [text for text in set(self.words.tolist()) if pattern.search(text)])
 
 
-def read_strikes(known: Context, maturity: np.ndarray, has_vega: np.ndarray) -> Strikes:
+def read_strikes(known: Context, maturity: np.ndarray, struck: np.ndarray, has_vega: np.ndarray) -> Strikes:
     sheet, rows, said, on_vol = known.sheet, known.rows, known.said, known.on_vol
     cells, column = _read_cells(sheet, on_vol), sheet.column("strike")
     on_price, on_ratio = (
         rows.struck_in(AMOUNT) & ~rows.having("power"),
-        rows.among(jv.ForwardStart, jv.Cliquet),
+        rows.among(jv.ForwardStart, jv.Cliquet, jv.Autocallable),
     )
     is_headed = cells.saying(_PERCENT) & ~cells.has_sign
     is_share = cells.has_sign | is_headed | (on_price & (said.option_strikes == "relative"))
     is_share &= ~np.isnan(cells.numbers) & ~on_vol
     values = np.where(is_share & ~cells.has_sign & (cells.numbers > _LARGEST_RATIO), 0.01, 1) * cells.numbers
 
-    reference = _references(known, cells, maturity)
+    stated, reference = _references(known, cells, maturity, struck, is_share & on_price)
     sheet.refuse(is_share & ~on_price & ~on_ratio, "strike must be a plain number, not a percentage", column)
     sheet.refuse(
         is_share & on_price & np.isnan(reference),
@@ -69,11 +72,13 @@ def read_strikes(known: Context, maturity: np.ndarray, has_vega: np.ndarray) -> 
         sheet.refuse(rows.among(kind) & (values > most), f"the strike of a {kind.__name__} is {unit}", column)
 
     if not on_vol.any():
-        return Strikes(values, reference, is_share)
+        return Strikes(values, reference, is_share, stated)
     headed = np.select([*map(cells.saying, _UNITS.values())], list(_UNITS), "")
     units = np.full(len(sheet), said.variance_strikes) if said.variance_strikes else headed
     vols = vol_strikes(known, values, cells.has_sign, units, suggests_vol=has_vega | is_headed)
-    return Strikes(np.where(on_vol, vols, values), reference, np.where(on_vol, vols != values, is_share))
+    return Strikes(
+        np.where(on_vol, vols, values), reference, np.where(on_vol, vols != values, is_share), stated
+    )
 
 
 def _read_cells(sheet: Sheet, on_vol: np.ndarray) -> _Cells:
@@ -115,8 +120,10 @@ def _column_cells(sheet: Sheet, column: int) -> _Cells:
     )
 
 
-def _references(known: Context, cells: _Cells, maturity: np.ndarray) -> np.ndarray:
-    """A price in the row, or else the spot or the forward where the row or the user names that."""
+def _references(
+    known: Context, cells: _Cells, maturity: np.ndarray, struck: np.ndarray, is_needed: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """A price in the row; and that, or else the close at its start, or what the row or the user names."""
     sheet, said, spot = known.sheet, known.said, known.spot
     found = np.full(len(sheet), np.nan)
     names = {name: cells.saying(pattern) for name, pattern in _OF.items()}
@@ -131,15 +138,41 @@ def _references(known: Context, cells: _Cells, maturity: np.ndarray) -> np.ndarr
         names = {name: own | texts.where(_OF[name].fullmatch) for name, own in names.items()}
         if is_price.any():
             sheet.used.add(column)
+    stated, is_running = found, (struck < 0) & (known.rows.may_run | (known.history.fixings is not None))
     if isinstance(said.reference, float):
-        return np.where(np.isnan(found), said.reference, found)
+        return stated, np.where(np.isnan(found), said.reference, found)
+    has_close = np.isnan(found) & (struck <= 0) & ~names["forward"] & ~known.on_vol
+    found = np.where(has_close, _closes(known, struck, has_close, is_needed & is_running), found)
     is_unsaid = ~(names["spot"] | names["forward"])
     for name, is_named in names.items():
-        if (takes := np.isnan(found) & (is_named | (is_unsaid & (said.reference == name)))).any():
+        if (
+            takes := np.isnan(found) & ~is_running & (is_named | (is_unsaid & (said.reference == name)))
+        ).any():
             found = np.where(
                 takes, spot if name == "spot" else known.assets.prices(known.market, maturity), found
             )
             sheet.assume(takes, f"The reference price is today's {name}")
+    return stated, found
+
+
+def _closes(known: Context, times: np.ndarray, rows: np.ndarray, is_needed: np.ndarray) -> np.ndarray:
+    """Those of some rows' assets, or NaN. A row that needs one is refused without it."""
+    sheet, history, found = known.sheet, known.history, np.full(len(times), np.nan)
+    rows = rows & np.isfinite(times) & (known.assets.second == BASE) & (known.assets.first != BASE)
+    rows = np.flatnonzero(rows & (is_needed | (history.fixings is not None)))
+    keys = pd.DataFrame({"time": times[rows], "asset": known.assets.first[rows]})
+    for own in keys.groupby(["time", "asset"]).indices.values():
+        alike = rows[own]
+        time, assets = times[alike[:1]], (int(keys["asset"].iloc[own[0]]),)
+        try:
+            found[alike] = close = history.prices(time, assets).item()
+            if np.isnan(close):
+                raise RowError(
+                    f"a strike in percent needs an initial level, or {history.missing(time[0], assets)}"
+                )
+        except RowError as error:
+            sheet.refuse(alike[is_needed[alike]], str(error))
+    sheet.assume(is_needed & (found > 0), "The reference price is the close on the start date")
     return found
 
 

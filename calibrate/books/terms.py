@@ -6,8 +6,9 @@ import numpy as np
 
 import jaxvol as jv
 from calibrate.books.catalogue import Form
-from calibrate.books.dates import A_DAY, A_WEEK
+from calibrate.books.dates import A_DAY, A_WEEK, FACTS
 from calibrate.books.descriptions import Descriptions
+from calibrate.books.names import PATH_TERMS
 from calibrate.books.sheet import Lists, Sheet
 from calibrate.tables.patterns import Group
 from jaxvol.contracts.cliquet import SUSPECT_LIMIT
@@ -15,18 +16,20 @@ from jaxvol.contracts.cliquet import SUSPECT_LIMIT
 Terms = dict[str, Any]
 """By the column's meaning: an array with NaN where a row leaves it out, `Lists`, or a `Group` of texts."""
 
-_LIMITS = ("local_floor", "local_cap", "global_floor", "global_cap")
+LIMITS = ("local_floor", "local_cap", "global_floor", "global_cap")
 # What desks fill in for a trade that lacks the term, besides a blank or a zero.
-_NEUTRAL = {"power": (1,), "ratio": (1,), "strike": (1, 100)} | dict.fromkeys(_LIMITS, (-np.inf, np.inf))
+_NEUTRAL = {"power": (1,), "ratio": (1,), "strike": (1, 100)} | dict.fromkeys(LIMITS, (-np.inf, np.inf))
 _ORDERED = (("reset", "maturity"), ("local_floor", "local_cap"), ("global_floor", "global_cap"))
 _READ_APART = ("strike", "is_call", "asset", "assets")
 
 
 def read_terms(sheet: Sheet, rows: Descriptions, dates: Terms, strike: np.ndarray) -> Terms:
-    terms: Terms = dates | {"strike": strike, "is_call": rows.is_call, "barrier": sheet.numbers("barrier")}
+    terms: Terms = dates | {"strike": strike, "is_call": rows.is_call}
     for form, read in _READERS.items():
-        terms |= {own: read(sheet, own) for own in rows.catalogue.meanings(form) if own not in _READ_APART}
-    terms |= {name: terms[name] / 100 for name in _LIMITS if _is_in_percent(sheet, name, terms[name])}
+        for own in rows.catalogue.meanings(form):
+            if own not in _READ_APART:  # a product may write the same term otherwise
+                terms[own] = read(sheet, own, rows.having(own) if own in PATH_TERMS else True)
+    terms |= {name: terms[name] / 100 for name in LIMITS if _is_in_percent(sheet, name, terms[name])}
 
     _apply_synonyms(sheet, rows, terms)
     _refuse_strays(sheet, rows, terms)
@@ -41,10 +44,14 @@ def read_terms(sheet: Sheet, rows: Descriptions, dates: Terms, strike: np.ndarra
     )
     ends = np.array([own[-1] if own else np.nan for own in resets.distinct])[resets.codes]
     is_scheduled = ~rows.having("maturity")
-    sheet.refuse(
-        is_scheduled & (np.abs(ends - terms["maturity"]) > A_DAY), "the maturity must be its last reset"
+    is_paid_later = rows.among(jv.Asian, jv.Autocallable) & (
+        np.abs(terms["maturity"] - ends - A_WEEK / 2) < A_WEEK * 0.6
     )
-    terms["maturity"] = np.where(is_scheduled, ends, terms["maturity"])
+    sheet.refuse(
+        is_scheduled & (np.abs(ends - terms["maturity"]) > A_DAY) & ~is_paid_later,
+        "the maturity must be its last reset",
+    )
+    terms["maturity"] = np.where(is_scheduled & ~np.isnan(ends), ends, terms["maturity"])
     sheet.assume(
         np.isnan(rows.is_call) & rows.having("is_call") & ~rows.among(jv.Exchange),
         "An option that is not said to be a put is a call",
@@ -59,11 +66,11 @@ def is_given(values: Any) -> np.ndarray:
     return values.converted(bool, bool) if isinstance(values, Group) else ~np.isnan(values)
 
 
-def _number_lists(sheet: Sheet, meaning: str) -> Lists:
+def _number_lists(sheet: Sheet, meaning: str, rows: np.ndarray | bool) -> Lists:
     codes, lists = sheet.entries(meaning)
     found = Lists(codes, [tuple(map(sheet.number, own)) for own in lists])
     problem = f"{meaning} must be a list of numbers, as 0.6;0.4"
-    sheet.refuse_each(codes, (problem * (not np.isfinite(own).all()) for own in found.distinct))
+    sheet.refuse(rows & np.array([not np.isfinite(own).all() for own in found.distinct])[codes], problem)
     return found
 
 
@@ -71,7 +78,7 @@ _READERS = {
     Form.NUMBER: Sheet.numbers,
     Form.FLAG: Sheet.flags,
     Form.NUMBERS: _number_lists,
-    Form.TEXT: lambda sheet, meaning: sheet.texts(sheet.column(meaning)),
+    Form.TEXT: lambda sheet, meaning, _: sheet.texts(sheet.column(meaning)),
 }
 
 
@@ -94,25 +101,25 @@ def _is_in_percent(sheet: Sheet, name: str, values: np.ndarray) -> bool:
 
 def _check_start(sheet: Sheet, rows: Descriptions, terms: Terms) -> None:
     start, column = terms["start"], sheet.column("start")
-    sheet.refuse(
-        rows.accrues & ((start < 0) | (start > A_DAY)),
-        "only variance that accrues from today is priced, and this starts on another day",
-        column,
-    )
-    sheet.refuse(
-        rows.having("resets") & (start < 0), "the trade is running, and only new ones are priced", column
-    )
+    is_own = rows.having("resets") & ~rows.may_run
+    sheet.refuse(is_own & (start < 0), "the trade is running, and only new ones are priced", column)
     if column is not None:
-        is_later = (start > A_WEEK) & ~rows.having("reset") & ~rows.having("resets")
+        is_later = (start > A_WEEK) & ~rows.having("reset") & ~rows.having("resets") & ~rows.may_run
         sheet.doubt(is_later, column, "may mean that the strike is set later, as a ForwardStart's is")
 
 
 def _refuse_strays(sheet: Sheet, rows: Descriptions, terms: Terms) -> None:
     """A term that the contract lacks means that the row is for something else than we would price."""
     for name, values in terms.items():
-        if name in ("maturity", "start"):  # every row may have these
+        if name in ("maturity", *FACTS, *PATH_TERMS):  # every row may have these, or its product judges them
             continue
         is_stray = is_given(values) & ~rows.having(name)
+        if name == "reset":  # for any other contract, it is the day on which it is struck
+            is_stray &= (values > 0) & ~rows.may_run
+        elif name in ("strike", "observations"):
+            is_stray &= ~rows.among(
+                jv.Autocallable, *(jv.Asian, jv.Barrier, jv.Cliquet, jv.Lookback) * (name != "strike")
+            )
         if name == "is_call":
             name, is_stray = "put", is_stray & (values == 0)
         elif isinstance(values, np.ndarray):
@@ -137,13 +144,15 @@ def _check_domains(sheet: Sheet, rows: Descriptions, terms: Terms) -> None:
                 continue
             column = sheet.column(meaning) if term.form == Form.NUMBER else None
             is_outside = ~is_blank & ~term.domain.contains(values[own])
+            if term.form == Form.DATE and kind.__module__.startswith("jaxvol."):  # it may have begun
+                is_outside &= ~((terms["struck"][own] < 0) | (values[own] < 0))
             sheet.refuse(own[is_outside], f"{term.name} must be {term.domain.describe()}", column)
             if term.domain.dtype is int:
                 sheet.refuse(own[np.floor(values[own]) < values[own]], f"{term.name} must be whole", column)
 
 
 def _note_large_limits(sheet: Sheet, rows: Descriptions, terms: Terms) -> None:
-    limits = np.abs([terms[name] for name in _LIMITS])
+    limits = np.abs([terms[name] for name in LIMITS])
     is_large = (np.isfinite(limits) & (limits >= SUSPECT_LIMIT)).any(0) & rows.among(jv.Cliquet)
     sheet.assume(
         is_large, f"A cap or a floor of {SUSPECT_LIMIT} or more is read as a decimal, not a percentage"

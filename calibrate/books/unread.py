@@ -9,7 +9,8 @@ import numpy as np
 from calibrate.books.context import Context
 from calibrate.books.dates import A_WEEK
 from calibrate.books.exotics import is_exotic, speaks_of_terms
-from calibrate.books.labels import Role, names_spot
+from calibrate.books.labels import NEUTRAL, Role, names_spot
+from calibrate.books.products import Trades
 from calibrate.books.sheet import flag_of, is_count, is_near, split_list
 from calibrate.books.terms import Terms
 from calibrate.books.wordings import Wordings
@@ -17,13 +18,6 @@ from calibrate.quotes.tenors import parse_tenor
 from calibrate.tables import parse_number, shown
 from jaxvol.contracts.base import AMOUNT
 
-# What a cell says where a trade lacks the feature.
-_NEUTRAL = re.compile(
-    r"no( \w+)?|non|nein|n|f|false|falsch|faux|off|nil|not applicable|"
-    r"e|eu|euro(pean|p[aä]isch|p[eé]en(ne)?)?|(plain ?)?(vanilla)?|"
-    r"standard|regular|cash|physical|auto(matic)?|(at )?(expiry|maturity)",
-    re.IGNORECASE,
-)
 _SCALES = re.compile(
     "participation|gearing|leverage|ratio|factor|hebel|levier|bezugs|parit|mult|point", re.IGNORECASE
 )  # for these it is 1
@@ -34,7 +28,6 @@ _BARE_TERMS = re.compile(
     re.IGNORECASE,
 )
 _SIDES = ({"B", "S"}, {"L", "S"}, {"K", "V"})
-_CLOSE_WATCH = re.compile(r"daily|continuous(ly)?|1 ?b?d", re.IGNORECASE)
 _TRADED = re.compile(
     r"trad|deal|incept|execut|book(ed|ing)|open|entry|entered|first|issue|begin|from|purchase|acquir|^date$",
     re.IGNORECASE,
@@ -43,24 +36,26 @@ _DATED = re.compile(r"date|day|dt\b|\btd\b|time|incept", re.IGNORECASE)
 _DATE = re.compile(r"\d[-/.]\d\d?[-/.]\d|\d[- ]?[^\W\d]{3,9}[-., ]*\d\d|[^\W\d]{3}\.? \d\d?,? \d{4}")
 
 
-def check_unread(known: Context, terms: Terms) -> None:
+def check_unread(known: Context, terms: Terms, trades: Trades) -> None:
     """Judges each column by its name and its cells."""
     sheet = known.sheet
     for index in sheet.unread():
-        column = _Column(known, terms, index)
+        column = _Column(known, terms, trades, index)
         column.refuse_running()
         if names_spot(column.name):
             column.refuse_other_spots()
         if column.role == Role.COMMENT:
             mention = "speaks of an exotic term, but only labels the trade and is not read"
-            sheet.assume(column.cells.where(is_exotic), f"{shown(column.name)} {mention}")
+            sheet.assume(
+                column.cells.where(is_exotic) & ~known.rows.may_run, f"{shown(column.name)} {mention}"
+            )
         elif column.role != Role.LABEL:
             column.refuse_terms()
 
 
 class _Column:
-    def __init__(self, known: Context, terms: Terms, index: int) -> None:
-        self.known, self.sheet, self.terms, self.index = known, known.sheet, terms, index
+    def __init__(self, known: Context, terms: Terms, trades: Trades, index: int) -> None:
+        self.known, self.sheet, self.terms, self.trades, self.index = known, known.sheet, terms, trades, index
         self.name, self.role = self.sheet.table.header[index], self.sheet.role(index)
 
     @property
@@ -79,13 +74,10 @@ class _Column:
         return self.known.calendar.years_either_way(texts)[:, codes]
 
     def refuse_running(self) -> None:
-        """With no start of its own, a contract that accrues from today must not have been traded earlier."""
-        resets = self.terms["resets"]
-        starts_today = np.array([bool(own) and own[0] <= 0 for own in resets.distinct])[resets.codes]
-        accrues = (self.known.rows.accrues | starts_today) & np.isnan(self.terms["start"])
-        if accrues.any() and (self.role == Role.UNKNOWN or _TRADED.search(self.name)):
-            what = "says that the trade is running, and only new ones are priced"
-            self.sheet.doubt(accrues & (self.years < 0).any(0), self.index, what)
+        """A trade that is taken to start today, for want of a date, must not have been traded earlier."""
+        if self.trades.is_new.any() and (self.role == Role.UNKNOWN or _TRADED.search(self.name)):
+            what = "may be the start of a running trade"
+            self.sheet.doubt(self.trades.is_new & (self.years < 0).any(0), self.index, what, "start")
 
     def refuse_other_spots(self) -> None:
         """A spot that suits the row's strike and not the market gives away an underlying with no name."""
@@ -94,13 +86,8 @@ class _Column:
         self.sheet.doubt(is_other & self.known.rows.struck_in(AMOUNT) & (self.numbers > 0), self.index, what)
 
     def refuse_terms(self) -> None:
-        is_filled = ~self.cells.where(_NEUTRAL.fullmatch)
-        if "freq" in self.name.lower():  # which only repeats the row's own dates
-            is_filled &= (self.terms["resets"].lengths == 0) & np.isnan(self.terms["observations"])
-        if (is_watched := is_filled & self.known.rows.accrues).any():
-            is_watched &= self.cells.cells.converted(_CLOSE_WATCH.fullmatch, bool)
-        self.sheet.assume(is_watched, "Variance that is observed daily is priced as if observed continuously")
-        if not (is_filled := is_filled & ~is_watched).any():
+        is_filled = ~self.cells.where(NEUTRAL.fullmatch)
+        if not is_filled.any():
             return
         if self.role == Role.UNKNOWN and {*map(str.upper, self.cells.shapes.distinct)} - {""} in _SIDES:
             self.sheet.doubt(is_filled, self.index, "may say bought or sold", "side")
@@ -114,7 +101,7 @@ class _Column:
         if self.role == Role.TERM:
             is_one = (self.numbers == 1) & bool(_SCALES.search(self.name))
             return ~is_one & (self.numbers != 0) & (self.numbers != self.terms["strike"])
-        found = speaks_of_terms(self.cells, self.known.rows, self.sheet.own_names)
+        found = speaks_of_terms(self.cells, self.known.rows, self.sheet.own_names, self.trades.states)
         if self.role == Role.DESCRIPTION:
             return found
         found |= ((self.years > A_WEEK) & (np.abs(self.years - maturity) > A_WEEK)).all(0)

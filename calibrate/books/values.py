@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 
 import jaxvol as jv
+from calibrate.books.holdings import Future, Settled, Stock, carry
 from jaxvol.contracts.base import Contract
 from jaxvol.engines.base import Engine
 from jaxvol.pricing import WORST_SHORTFALL, estimate_all
@@ -29,6 +30,8 @@ def prices(
     model: jv.Model, contract: Contract, market: jv.Market, engine: Engine | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """With their errors. One that the engine could not make accurate is NaN, as in `jv.price`."""
+    if isinstance(contract, Settled):  # which is not worth compiling the model for
+        return np.asarray(market.discount(contract.maturity)), np.zeros(contract.shape)
     price, error, shortfall = map(np.asarray, estimate_all(model, contract, market, engine, None))
     is_missed = (shortfall > WORST_SHORTFALL) | ~np.isfinite(price) | ~np.isfinite(error)
     return np.where(is_missed, np.nan, price), error
@@ -68,10 +71,19 @@ def greek_columns(
 def greeks(
     model: jv.Model, contract: Contract, market: jv.Market, engine: Engine | None, assets: Sequence[str]
 ) -> dict[str, np.ndarray]:
+    columns = greek_columns(assets, GREEKS + HEDGE)
+    if isinstance(contract, Settled):
+        price = np.asarray(market.discount(contract.maturity))
+        return dict.fromkeys(columns, 0 * price) | carry(contract, market, price)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # each row's status says what is missing
         found = jv.greeks(model, contract, market, engine, parameters=False, min_variance=True)
-    return {
+    own = {
         name: np.asarray(getattr(found, greek)).reshape(-1, *[len(assets)] * len(index)).T[index[::-1]]
-        for name, (greek, index) in greek_columns(assets, GREEKS + HEDGE).items()
+        for name, (greek, index) in columns.items()
     }
+    if isinstance(contract, Future):
+        own |= {
+            name: own[name] - part for name, part in carry(contract, market, np.asarray(found.price)).items()
+        }
+    return own | {"theta": 0 * own["theta"]} if isinstance(contract, Stock) else own

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Annotated, Any
 
+import typer
+
 from calibrate.cli.flags import DateOrder, Decimal, Encoding, Sheet, given_flags, panel
 
 _spelling, _units = panel("How the file is written"), panel("What settles a doubt about a row")
@@ -12,6 +14,9 @@ _spelling, _units = panel("How the file is written"), panel("What settles a doub
 class BookReading:
     """The arguments of `price_book` that say how a book is written."""
 
+    fixings: Annotated[
+        str | None, typer.Option(help="A table of past closes, for running trades.", metavar="FILE")
+    ] = None
     assets: Annotated[str | None, _spelling("Its names for the model's assets, as SPX.", "NAMES")] = None
     columns: Annotated[list[str] | None, _spelling("As quantity=Held.", "MEANING=NAME")] = None
     sheet: Sheet = None

@@ -98,16 +98,18 @@ def price_and_save(
     with status_line() as status:
         status(f"reading {book.name}", "")
         from calibrate.books import price_book
-        from calibrate.model_file import files_beside
         from calibrate.tables.writing import check_csv_file, write_together
 
         def progress(kind: str, done: int, total: int) -> None:
             # A log gets a line for each new stage, and so one for each tenth of the book.
-            status(f"pricing {kind}, {10 * (10 * done // total)}%", f" ({done:,} of {total:,} rows done)")
+            kind, _, under = kind.partition(" ")
+            detail = f", {under}" * bool(under) + f" ({done:,} of {total:,} rows done)"
+            status(f"pricing {kind}, {10 * (10 * done // total)}%", detail)
 
+        inputs = inputs_of(fit, book, arguments.get("fixings"))
         if out is not None:
-            check_csv_file(out, (book, *files_beside(fit)))
-        page = None if report is None else _checked_page(report, out, (book, *files_beside(fit)))
+            check_csv_file(out, inputs)
+        page = None if report is None else _checked_page(report, out, inputs)
         priced = price_book(fit, book, progress=progress, **arguments)
         if out is not None:
             status(f"writing {out}", "")
@@ -118,6 +120,14 @@ def price_and_save(
 
             write_together(page.parent, {page.name: render_book(priced, book.name)})
     return priced
+
+
+def inputs_of(fit: Path, book: Path, fixings: str | None) -> tuple[Path, ...]:
+    """The files that no output may replace."""
+    from calibrate.model_file import files_beside
+    from calibrate.tables import files_of
+
+    return (book, *files_beside(fit), *files_of([fixings] if fixings else []))
 
 
 def _checked_page(name: str, out: str | None, inputs: tuple[Path, ...]) -> Path:

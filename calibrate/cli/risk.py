@@ -7,7 +7,7 @@ import typer
 from calibrate.cli.book_flags import BookReading
 from calibrate.cli.flags import BookFile, Device, SavedFit, numbers, with_flag_groups
 from calibrate.cli.mistakes import check_order
-from calibrate.cli.price import show_failures
+from calibrate.cli.price import inputs_of, show_failures
 from calibrate.cli.running import BAD_INPUT, subcommand, use_device
 from calibrate.cli.terminal import say, show_table, status_line
 
@@ -52,12 +52,11 @@ def risk(
         import jaxvol as jv
         from calibrate.books.pricing import price_rows
         from calibrate.books.setting import setting_of
-        from calibrate.model_file import files_beside
         from calibrate.risk import quote_risk, value_of
         from calibrate.tables.writing import check_csv_file, csv_text, write_csv_file
 
         if out is not None:
-            check_csv_file(out, (book, *files_beside(fit)))
+            check_csv_file(out, inputs_of(fit, book, reading.fixings))
         spelling = reading.arguments()
         assets, currency = spelling.pop("assets", None), spelling.pop("currency", None)
         setting = setting_of(fit, None, date, assets, None, currency, date_order=spelling.get("date_order"))

@@ -104,7 +104,10 @@ def _largest(priced: PricedBook) -> tuple[list[str], list[Any]]:
         *own.to_numpy().T,
         *(amounts(table[ours[name]]) for name in cash),
         [number(vol, ".2f", 100) for vol in table[ours["implied_vol"]]],
-        table[ours["status"]],
+        [
+            "; ".join(filter(None, own))
+            for own in table[[ours[name] for name in ("status", "state") if name in ours]].to_numpy()
+        ],
     ]
     headings = [*(_short(name) or "–" for name in own.columns), *(_heading(name)[0] for name in cash)]
     return [*headings, "Implied vol, %", "Status"], [*zip(*columns, strict=True)]

@@ -26,7 +26,8 @@ class Barrier(Watched):
         is_call: False for the put.
         rebate: paid at the maturity in place of an option that was knocked out, or never in; at least 0.
         fixings: the dates on which it is watched besides the maturity: in years from today, up to the
-            maturity and increasing along the last axis. With None it is watched all the time.
+            maturity, which may repeat, and increasing along the last axis. With None it is watched all the
+            time.
         asset: which of the model's assets it is on, counted from 0.
 
     >>> import jaxvol as jv

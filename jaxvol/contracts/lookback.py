@@ -19,7 +19,8 @@ class Lookback(Watched):
         is_call: False for the put.
         strike: in the currency of the spot, at least 0; or None for a floating one.
         fixings: the dates on which it is watched besides the maturity: in years from today, up to the
-            maturity and increasing along the last axis. With None it is watched all the time, today too.
+            maturity, which may repeat, and increasing along the last axis. With None it is watched all the
+            time, today too.
         extreme: the lowest or highest price so far, whichever it pays on; above 0. By default it is the spot,
             and moves with it in the Greeks.
         asset: which of the model's assets S is, counted from 0.

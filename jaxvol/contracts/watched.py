@@ -45,14 +45,17 @@ class Watched(Contract):
     def validate(self) -> None:
         super().validate()
         if self.fixings is not None:
-            check_increasing("fixings", self.fixings)
+            check_increasing("fixings", self.fixings, may_repeat=self.maturity[..., None])
             check_order("fixings", self.fixings, "maturity", self.maturity[..., None])
 
     def is_valid(self) -> Array:
         if self.fixings is None:
             return super().is_valid()
-        in_order = jnp.all(jnp.diff(self.fixings) > 0, -1) & jnp.all(jnp.diff(self.dates()) >= 0, -1)
-        return super().is_valid() & in_order
+        dates = self.dates()
+        gaps = jnp.diff(dates)
+        return super().is_valid() & jnp.all(
+            (gaps > 0) | ((gaps == 0) & (dates[..., 1:] == dates[..., -1:])), -1
+        )
 
     def with_safe_values(self) -> Self:
         safe = super().with_safe_values()

@@ -17,6 +17,7 @@ from jaxvol.contracts.cliquet import Cliquet
 from jaxvol.contracts.digital import Digital
 from jaxvol.contracts.european import European
 from jaxvol.contracts.exchange import Exchange
+from jaxvol.contracts.forward import Forward
 from jaxvol.contracts.forward_start import ForwardStart
 from jaxvol.contracts.power import Power
 from jaxvol.contracts.spread import Spread
@@ -27,7 +28,7 @@ from jaxvol.models.base import Model
 from jaxvol.parameters import nan_unless
 from jaxvol.risk.comovement import comovement
 
-_ON_FINAL_PRICES = (European, Digital, Power, Exchange, Spread, Basket, BestOf, WorstOf)
+_ON_FINAL_PRICES = (European, Digital, Forward, Power, Exchange, Spread, Basket, BestOf, WorstOf)
 _ON_RETURNS = (ForwardStart, Cliquet)
 
 

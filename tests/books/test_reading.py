@@ -131,7 +131,7 @@ def test_options_on_another_underlying_are_not_priced_as_ours():
 @pytest.mark.parametrize(
     ("change", "reason"),
     [
-        ({"type": "asian call"}, "'asian call' is not one of the contracts"),
+        ({"type": "chooser call"}, "'chooser call' is not one of the contracts"),
         ({"type": "call spread"}, "is not one of the contracts"),
         ({"type": ""}, "no type"),
         ({"style": "American"}, "'American' is not one of the contracts"),
@@ -158,7 +158,7 @@ def test_options_on_another_underlying_are_not_priced_as_ours():
         ({"type": "vol swap", "strike": "20"}, "is a vol, as 0.2"),
         ({"type": "var swap", "strike": "0.04", "observations": "2.5"}, "must be whole"),
         ({"type": "var swap", "strike": "0.04", "maturity": "0"}, "above 0"),
-        ({"type": "var swap", "strike": "0.04", "start": "2024-06-01"}, "starts on another day"),
+        ({"type": "var swap", "strike": "0.04", "start": "2025-06-01"}, "starts on another day"),
         ({"type": "cliquet", "resets": "0;1;0.5"}, "resets must increase"),
         ({"type": "cliquet", "resets": "12"}, "a start and an end"),
         ({"type": "cliquet", "resets": "0;2"}, "must be its last reset"),
