@@ -38,7 +38,7 @@ _SPELLINGS: dict[type[Contract], str] = {
     jv.Barrier: "barriere singlebarrier",
     jv.Forward: "fwd forwards forwardcontract outright outrightforward",
     Future: "futures fut futurescontract futurecontract",
-    Stock: "stocks stk share shares commonstock cashequity etf aktie",
+    Stock: "stocks stk share shares commonstock cashequity etf spot underlying aktie",
 }
 _LINEAR = (jv.Forward, Future, Stock)
 _ON_A_PATH = (jv.Asian, jv.Autocallable, jv.Barrier, jv.Lookback)
@@ -117,7 +117,7 @@ def describe(text: str, kinds: Kinds) -> Description | None:
         return None
     if whole := named.get("".join(parts)):  # a class may have Call in its name
         return Description(whole)
-    if parts in (["equity"], ["equities"]):
+    if parts in (["equity"], ["equities"], ["index"]):
         return Description(features=Feature.EQUITY)
     features, rest = features_in(text)
     if plain := _describe_words(parts, kinds):
@@ -241,12 +241,11 @@ def _describing_columns(sheet: Sheet, kinds: Kinds) -> list[tuple[str, int]]:
         # One letter under an unknown name could as well be a book or a rating.
         sample = [text if len(text) > 1 or text in "CcPp" else "?" for text in sheet.table.sample(column)]
         read = [describe(text, kinds) for text in sample]
-        if sheet.role(column) in (
-            Role.LABEL,
-            Role.COMMENT,
-        ):  # a desk or a strategy may be named for a product
+        if (role := sheet.role(column)) in (Role.LABEL, Role.COMMENT):  # a desk may be named for a product
             products = [kinds.index(kind) for kind in (*_LINEAR, *_ON_A_PATH)]
             read = [None if own and (own.features or own.kind in products) else own for own in read]
+        elif role == Role.TERM or "underl" in sheet.table.header[column].lower():  # as Strike Basis: forward
+            read = [None if own and own.kind in map(kinds.index, _LINEAR) else own for own in read]
         news = [_aspects(own) - said for own in read]
         if _mostly(news):
             found.append(("side" if set().union(*news) == {"sign"} else "type", column))
@@ -256,7 +255,8 @@ def _describing_columns(sheet: Sheet, kinds: Kinds) -> list[tuple[str, int]]:
 
 def _aspects(description: Description | None) -> set[str]:
     values = zip(Description._fields, (description or Description())[:3], strict=False)
-    return {name for name, value in values if not math.isnan(value)}
+    names_product = bool(description and description.features & (Feature.AUTOCALL | AVERAGES))
+    return {name for name, value in values if not math.isnan(value) or (name == "kind" and names_product)}
 
 
 def _mostly(answers: Iterable[object]) -> bool:

@@ -29,7 +29,7 @@ class Feature(IntFlag):
     MEMORY = auto()
     NO_MEMORY = auto()
     WORST = auto()
-    EQUITY = auto()  # the bare word, which is stock unless the row is an option
+    EQUITY = auto()  # that bare word or "index", which is stock unless the row is an option
 
 
 NONE = Feature(0)

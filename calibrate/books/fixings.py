@@ -64,7 +64,9 @@ def read_fixings(
             raise ValueError(errors[0])
     except ValueError as error:
         raise ValueError(f"--fixings: {error}") from error
-    return {str(name): own for name, own in pd.concat(parts).groupby("underlying")}
+    if not len(rows := pd.concat(parts)):
+        raise ValueError(f"--fixings: {tables[0].name}: there are no rows with a date")
+    return {str(name): own for name, own in rows.groupby("underlying")}
 
 
 def by_day(rows: pd.DataFrame) -> pd.DataFrame:

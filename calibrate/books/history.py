@@ -11,7 +11,7 @@ from dateutil.easter import easter
 from calibrate.books.dates import Calendar
 from calibrate.books.fixings import Fixings, by_day
 from calibrate.books.schedules import DAY
-from calibrate.books.sheet import RowError, is_near
+from calibrate.books.sheet import is_near
 from calibrate.quotes.exchanges import is_trading_day
 from calibrate.quotes.fx.pairs import major_pair_name
 from calibrate.quotes.tickers import currency_of, is_known_underlying
@@ -65,8 +65,6 @@ class History:
             return found
         days = self.days_of(times, assets)
         for at, asset in enumerate(assets):
-            if asset in self._problems:
-                raise RowError(self._problems[asset])
             if len(own := self._prices[asset]):
                 known = own.index.to_numpy().astype(DAY)
                 place = np.searchsorted(known, days).clip(max=len(known) - 1)
@@ -85,6 +83,8 @@ class History:
         what = f"the close{f' of {name}' if (name := self._name(asset)) else ''} on {day}"
         if self.fixings is None:
             return f"{what}: add --fixings FILE"
+        if asset in self._problems:
+            return f"{what}, but {self._problems[asset]}"
         advice = ". If the market was shut, write 'holiday' for that close" * (not self._is_american)
         return f"{what}, which the fixings lack{advice}"
 
@@ -119,6 +119,7 @@ class History:
                 f"the fixings end at {closes.iloc[-1]:.8g}, so far from the spot of "
                 f"{self.spots[asset]:.8g} that they seem to be of another asset"
             )
+            return pd.DataFrame()
         return prices
 
     def _holidays(self, asset: int) -> list[np.datetime64]:

@@ -13,7 +13,8 @@ _NAMES = {
     "type": "type contract kind product payoff contracttype producttype instrumenttype optiontype opttype "
     "payofftype callput putcall callorput putorcall cp pc cpflag right",
     "side": "side buysell longshort direction bs ls action",
-    "style": "style exercisestyle exercisetype exercise instrument option position sectype securitytype",
+    "style": "style exercisestyle exercisetype exercise instrument option position sectype securitytype "
+    "structure structuretype productname",
     "is_call": "iscall call",
     "quantity": "quantity qty position pos netposition netquantity netqty contracts numberofcontracts lots "
     "units size holding anzahl stuck stuckzahl menge quantite",
@@ -40,9 +41,9 @@ _NAMES = {
     "start": "start startdate effectivedate observationstart observationstartdate obsstart accrualstart "
     "firstdate begindate startdatum datededebut",
     "final_fixing": "finalfixing finalfixingdate finalvaluationdate finalvaluation finalobservationdate "
-    "finalobservation lastfixingdate lastobservationdate lastobservation lastobsdate observationend "
-    "observationenddate obsend averagingend averagingenddate avgend avgenddate lastaveragingdate "
-    "lastresetdate",
+    "finalobsdate finalobs finalobservation lastfixingdate lastobservationdate lastobservation "
+    "lastobsdate observationend observationenddate obsend averagingend averagingenddate avgend avgenddate "
+    "lastaveragingdate lastresetdate",
     "last_date": "lastdate",
     "resets": "resets resetdates resettimes fixings fixingdates schedule observationdates obsdates "
     "averagingdates monitoringdates autocalldates calldates fixingschedule observationschedule resetschedule",
@@ -80,7 +81,7 @@ PATH_TERMS = {
         "type kind style direction dir monitoring observation obs frequency freq observationtype "
         "observationfrequency monitoringfrequency",
     ) + " inout inorout updown upordown kiko koki knock knockinout barrierinout barrierupdown barrieretyp",
-    "barrier": _spelt("barrier barriere", _LEVELS),
+    "barrier": _spelt("barrier barriere", _LEVELS) + " barrier1 barrierlevel1",
     "knock_in": _spelt("knockin ki knockinbarrier kibarrier protectionbarrier capitalbarrier", _LEVELS)
     + " barrierki barrierknockin putbarrier finalbarrier downsidebarrier eki ekilevel pdibarrier",
     "knock_out": _spelt("knockout ko knockoutbarrier kobarrier", _LEVELS) + " barrierko barrierknockout",

@@ -63,7 +63,8 @@ def schedule(
 
     ends = np.array([first, last])
     if period == DAILY:
-        return np.unique(rolled(np.arange(first, last + 1)))
+        every = np.unique(rolled(np.arange(first, last + 1)))
+        return every[every <= max(last, every[0])]
     steps = np.arange(round((last - first).astype(int) / 365 / period.years) + 1)
     from_first, from_last = (
         rolled(shifted(day, period, own)) for day, own in ((first, steps), (last, steps - steps[-1]))

@@ -31,10 +31,6 @@ _FLAGS = {
 _SAMPLE_ROWS = 2_000
 
 
-class RowError(Exception):
-    """Why one row is bad."""
-
-
 class Lists(NamedTuple):
     """A list of numbers for each row: row i has `distinct[codes[i]]`."""
 

@@ -9,13 +9,14 @@ import pandas as pd
 import jaxvol as jv
 from calibrate.books.assets import BASE
 from calibrate.books.context import Context
-from calibrate.books.sheet import RowError, Sheet, is_count, is_near
+from calibrate.books.sheet import Sheet, is_count, is_near
 from calibrate.books.vol_strikes import vol_strikes
 from jaxvol.contracts.base import AMOUNT
 
 _PERCENT = re.compile(r"%|pct|percent", re.IGNORECASE)
 _OF = {"spot": re.compile("spot", re.IGNORECASE), "forward": re.compile("fwd|forward", re.IGNORECASE)}
 _BASIS = re.compile(r"(?<=%)\s*(of\s*)?(the\s*)?(spot|fwd|forward)$", re.IGNORECASE)
+_FLOATING = re.compile("float(ing)?", re.IGNORECASE)
 _UNITS = {"vol": re.compile("vol", re.IGNORECASE), "variance": re.compile("var", re.IGNORECASE)}
 _LARGEST_RATIO = 5  # a share above this is in percent
 _LARGEST_FORWARD_START, _LARGEST_COVARIANCE = 20, 10
@@ -42,7 +43,7 @@ class _Cells(NamedTuple):
 
 def read_strikes(known: Context, maturity: np.ndarray, struck: np.ndarray, has_vega: np.ndarray) -> Strikes:
     sheet, rows, said, on_vol = known.sheet, known.rows, known.said, known.on_vol
-    cells, column = _read_cells(sheet, on_vol), sheet.column("strike")
+    cells, column = _read_cells(sheet, on_vol, rows.among(jv.Lookback)), sheet.column("strike")
     on_price, on_ratio = (
         rows.struck_in(AMOUNT) & ~rows.having("power"),
         rows.among(jv.ForwardStart, jv.Cliquet, jv.Autocallable),
@@ -81,7 +82,7 @@ def read_strikes(known: Context, maturity: np.ndarray, struck: np.ndarray, has_v
     )
 
 
-def _read_cells(sheet: Sheet, on_vol: np.ndarray) -> _Cells:
+def _read_cells(sheet: Sheet, on_vol: np.ndarray, may_float: np.ndarray) -> _Cells:
     """Further columns of strikes fill the gaps of the first, and one of plain prices comes first."""
     header, count = sheet.table.header, len(sheet)
     found = _Cells(np.full(count, np.nan), np.zeros(count, bool), np.full(count, "", object))
@@ -97,6 +98,7 @@ def _read_cells(sheet: Sheet, on_vol: np.ndarray) -> _Cells:
         takes = applies & np.isnan(found.numbers)
         if sheet.table.cells.dtypes.iloc[column].kind not in "iuf":
             is_text = np.isnan(own.numbers) & sheet.texts(column).converted(bool, bool)
+            is_text &= ~(may_float & sheet.texts(column).converted(_FLOATING.fullmatch, bool))
             sheet.refuse(takes & is_text, "strike must be a number", column)
         if not has_unit(column):
             sheet.doubt(
@@ -164,14 +166,10 @@ def _closes(known: Context, times: np.ndarray, rows: np.ndarray, is_needed: np.n
     for own in keys.groupby(["time", "asset"]).indices.values():
         alike = rows[own]
         time, assets = times[alike[:1]], (int(keys["asset"].iloc[own[0]]),)
-        try:
-            found[alike] = close = history.prices(time, assets).item()
-            if np.isnan(close):
-                raise RowError(
-                    f"a strike in percent needs an initial level, or {history.missing(time[0], assets)}"
-                )
-        except RowError as error:
-            sheet.refuse(alike[is_needed[alike]], str(error))
+        found[alike] = close = history.prices(time, assets).item()
+        if np.isnan(close):
+            reason = f"a strike in percent needs an initial level, or {history.missing(time[0], assets)}"
+            sheet.refuse(alike[is_needed[alike]], reason)
     sheet.assume(is_needed & (found > 0), "The reference price is the close on the start date")
     return found
 

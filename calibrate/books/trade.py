@@ -16,7 +16,7 @@ from calibrate.books.holdings import Settled
 from calibrate.books.labels import NEUTRAL
 from calibrate.books.names import PATH_TERMS
 from calibrate.books.schedules import Period, period_of
-from calibrate.books.sheet import Lists, RowError, Sheet, flag_of, split_list
+from calibrate.books.sheet import Lists, Sheet, flag_of, split_list
 from calibrate.books.strikes import Strikes
 from calibrate.books.terms import Terms
 from calibrate.quotes.maturities import MAX_MATURITY
@@ -25,6 +25,10 @@ from calibrate.tables import shown
 from jaxvol.contracts.base import Contract
 
 PERCENT = re.compile(r"%|pct|percent", re.IGNORECASE)
+
+
+class RowError(Exception):
+    """Why one row is bad."""
 
 
 class Held(NamedTuple):
@@ -252,6 +256,10 @@ class Trade:
         if np.isnan(found).any():
             raise self.lacks(times[np.isnan(found)][0], instead)
         return found
+
+    def needs(self, meaning: str) -> RowError:
+        advice = f"--columns {meaning}=NAME names its column"
+        return RowError(f"{self.kind.__name__} needs {meaning}, and the row has none: {advice}")
 
     def lacks(self, time: float, instead: str = "") -> RowError:
         other = f", or give {instead}" * bool(instead and self.history.fixings is None)

@@ -78,6 +78,7 @@ def note(**terms):
         ({"Barrier Type": "DI", "Monitoring": "Daily"}, barrier(fixings=DAY * np.array([1, 2, 5]))),
         ({"Barrier Type": "DI", "Frequency": "D"} | RUNNING, barrier(fixings=DAY * np.array([1, 2, 5]))),
         ({"Barrier Type": "DI", "Barrier Observation": "European"}, barrier(fixings=[5 * DAY])),
+        ({"Barrier Type": "DI", "fixings": "1D"}, barrier(fixings=[DAY, 5 * DAY])),
         ({"Product": "EKI"}, barrier(fixings=[5 * DAY])),
         ({"Barrier Type": "DI", "Description": "SPX down-and-in barrier put, KI 4000"}, barrier()),
     ],
@@ -137,7 +138,7 @@ def test_asians():
 def test_lookbacks():
     left = DAY * np.array([1, 2])
     floating = jv.Lookback(2 * DAY, False, fixings=left, extreme=max(CLOSES))
-    check(LOOKBACK, floating, state="highest so far 5100.25")
+    check(LOOKBACK | {"Strike": "Floating"}, floating, state="highest so far 5100.25")
     check(
         LOOKBACK | {"Strike": "100%", "Strike Type": "Fixed"},
         floating.replace(strike=CLOSES[0], extreme=min(CLOSES)),
@@ -193,6 +194,7 @@ def test_variance_so_far():
         ({"Expiry": "2026-01-22", "Final Valuation Date": "2026-01-15"}, note()),
         ({"Start Date": "", "Initial Level": 4000}, note(initial=4000)),
         ({"Notional": "", "Quantity": 10, "Denomination": 100}, note()),
+        ({"Product": "", "Structure": "Autocallable note"}, note()),
     ],
 )
 def test_the_words_for_an_autocallable(words, expected):
@@ -257,6 +259,10 @@ def test_trades_on_several_assets():
         (NOTE | {"KI Observation": "Daily"}, "watched at expiry"),
         (NOTE | {"Coupon Frequency": "Monthly"}, "two frequencies"),
         (NOTE | {"Coupon": "", "Coupon Rate": "8%"}, "annual_coupon='Coupon Rate'"),
+        (NOTE | {"Coupon": "8% pa", "Frequency": "3M", "First Fixing": "2025-07-15"}, "equal periods"),
+        (PHOENIX | {"Monitoring": "Daily"}, "watched at expiry"),
+        (NOTE | {"Ref Spot": 5000}, "--columns initial=NAME"),
+        (DOWN_IN | {"Expiry": "2026-01-22", "Fixing Dates": "2025-02-21;2025-03-21"}, "such a window"),
         (NOTE | {"Coupon": 40}, "write a % sign"),
         (NOTE | {"Step Down": 0.05}, "--ignore-columns 'Step Down'"),
         (NOTE | {"Autocall Level": "100%;95%;90%"}, "each of the 2 fixings"),

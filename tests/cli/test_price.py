@@ -128,3 +128,13 @@ def test_the_example_book_is_sound():
     book = read_book(BOOK, MARKET, "2025-01-10")
     assert book.failures == []
     assert sum(len(quantity) for _, quantity in book.positions) == len(book.table)
+
+
+def test_fixings_are_read_and_never_overwritten(run, tmp_path):
+    (tmp_path / "closes.csv").write_text("Date,Close\n2025-01-08,95\n2025-01-10,100\n")
+    text = TEXT.replace("note", "start").replace('"@a, b"', "2025-01-08").replace("100.00", "100%")
+    (tmp_path / "book.csv").write_text(text)
+    table = pd.read_csv(io.StringIO(run(". book.csv --fixings closes.csv").stdout))
+    assert table["price"][0] == pytest.approx(textbook(95, 1, 1))
+    assert run(". book.csv --fixings closes.csv --out closes.csv").exit_code == 2
+    assert (tmp_path / "closes.csv").read_text().startswith("Date,Close")

@@ -11,10 +11,9 @@ from calibrate.books.features import Feature, in_words
 from calibrate.books.holdings import Future, Stock
 from calibrate.books.names import PATH_LABELS
 from calibrate.books.products import asian, autocallable, barrier, linear, lookback, resetting, variance
-from calibrate.books.sheet import RowError
 from calibrate.books.strikes import Strikes
 from calibrate.books.terms import Terms
-from calibrate.books.trade import Blotter, Held, Trade
+from calibrate.books.trade import Blotter, Held, RowError, Trade
 from calibrate.tables import listed
 from jaxvol.contracts.base import Contract
 

@@ -6,8 +6,8 @@ import jaxvol as jv
 from calibrate.books.features import AVERAGES, Feature
 from calibrate.books.products.dates import AT_CLOSES, check_count, dates_left, listed_dates, periodic_dates
 from calibrate.books.schedules import Period
-from calibrate.books.sheet import RowError, is_near
-from calibrate.books.trade import Held, Trade
+from calibrate.books.sheet import is_near
+from calibrate.books.trade import Held, RowError, Trade
 
 
 def read(trade: Trade) -> Held:
@@ -47,7 +47,7 @@ def read(trade: Trade) -> Held:
 
 
 def _dates(trade: Trade, period: Period | None, has_past: bool) -> np.ndarray:
-    if (listed := listed_dates(trade)).size:
+    if (listed := listed_dates(trade, period)).size:
         return listed
     if np.isnan(first := trade.start_among("first_fixing", "start")):
         if has_past and np.isnan(trade.struck):

@@ -10,8 +10,7 @@ from calibrate.books.features import Feature
 from calibrate.books.products.dates import AT_CLOSES, check_count, dates_left, listed_dates, periodic_dates
 from calibrate.books.products.levels import initial_prices, shares, stated_initial
 from calibrate.books.schedules import DAILY, Period
-from calibrate.books.sheet import RowError
-from calibrate.books.trade import PERCENT, Cell, Held, Trade
+from calibrate.books.trade import PERCENT, Cell, Held, RowError, Trade
 from calibrate.tables import shown
 
 _MEMORIES = Feature.MEMORY | Feature.NO_MEMORY
@@ -22,9 +21,12 @@ _LARGEST_COUPON = 0.25  # a plain number above this is in percent, or is an amou
 
 
 def read(trade: Trade) -> Held:
-    if trade.wording(_OF_NOTE | _OF_BARRIER, "barrier_type")[1]:
-        raise RowError("an Autocallable's barrier is priced only if it is watched at expiry")
+    of_barrier, watched = trade.wording(_OF_NOTE | _OF_BARRIER, "barrier_type")
     features, period = trade.wording(_OF_NOTE | _OF_BARRIER | AT_CLOSES, "frequency")
+    if watched or period == DAILY:
+        raise RowError("an Autocallable is priced only if its barrier is watched at expiry, and not daily")
+    if not (features | of_barrier) & (Feature.AT_EXPIRY | Feature.EUROPEAN):
+        trade.note("An Autocallable's barrier is watched at its last fixing only")
     _choose_assets(trade, features)
     times, initial = _dates(trade, period), _initial(trade)
     check_count(trade, len(times))
@@ -32,7 +34,7 @@ def read(trade: Trade) -> Held:
     calls, coupons = trade.cell("trigger", "knock_out"), trade.cell("coupon_trigger")
     barrier = trade.cell("knock_in", "barrier")
     if calls is None or calls.is_neutral or barrier is None:
-        raise RowError(f"Autocallable needs {'a trigger' if barrier else 'knock_in'}, and the row has none")
+        raise trade.needs("trigger" if barrier else "knock_in")
     if coupons is None and Feature.PHOENIX in features:
         raise RowError("a phoenix needs a coupon barrier, and the row has none")
     trigger = _by_fixing(trade, calls, initial, len(times))
@@ -49,6 +51,8 @@ def read(trade: Trade) -> Held:
         "knock_in": shares(trade, barrier, initial)[0],
         "memory": _has_memory(trade, features),
     }
+    if coupons is None and not terms["memory"]:
+        trade.note("With no coupon barrier and no memory, an Autocallable pays one coupon, when it is called")
     if len(trade.history.spots) > 1:
         terms["assets"] = np.array(trade.assets)
     return _run(trade, terms, times, trigger, coupon_trigger)
@@ -103,12 +107,10 @@ def _choose_assets(trade: Trade, features: Feature) -> None:
 
 def _dates(trade: Trade, period: Period | None) -> np.ndarray:
     start = trade.struck
-    if (listed := listed_dates(trade)).size:
+    if (listed := listed_dates(trade, period)).size:
         if np.isnan(start) and listed[0] < 0 and not stated_initial(trade).size:
             raise RowError("the trade is running, and needs its start date or its initial level")
         return listed[~(listed <= start + A_DAY / 2)] if len(listed) > 1 else listed
-    if period == DAILY:
-        raise RowError("a daily frequency may be that of an Autocallable's barrier, which is not priced")
     if not np.isnan(first := trade.start_among("first_fixing")) and not abs(first - start) < A_DAY / 2:
         return periodic_dates(trade, first, period)
     if np.isnan(start) and stated_initial(trade).size:
@@ -150,7 +152,7 @@ def _coupon(trade: Trade, period: Period | None, times: np.ndarray, is_in_points
     annual = trade.cell("annual_coupon")
     cell = annual if annual is not None and not annual.is_neutral else trade.cell("coupon") or annual
     if cell is None:
-        raise RowError("Autocallable needs coupon, and the row has none")
+        raise trade.needs("coupon")
     coupon, name = cell.number, shown(cell.header)
     if "%" not in cell.text and coupon > _LARGEST_COUPON:
         if not (PERCENT.search(cell.header) or is_in_points):
@@ -158,7 +160,9 @@ def _coupon(trade: Trade, period: Period | None, times: np.ndarray, is_in_points
         coupon /= 100
     is_named = cell.header.casefold() in trade.known.sheet.named
     if cell is annual or _ANNUAL.search(cell.text if is_named else f"{cell.header} {cell.text}"):
-        return coupon * _years_of_period(period, times)
+        return coupon * _years_of_period(
+            period, times if np.isnan(trade.struck) else np.append(trade.struck, times)
+        )
     if "rate" in cell.header.lower() and not is_named and period != Period(months=12):
         raise RowError(
             f"{cell} could be for a fixing or a year: add --columns coupon={name} or annual_coupon={name}"
@@ -173,6 +177,4 @@ def _years_of_period(period: Period | None, times: np.ndarray) -> float:
         return period.years
     if period is None and len(months) == 1 and np.allclose(np.diff(times), months / 12, 0, A_WEEK):
         return float(months[0] / 12)
-    raise RowError(
-        "a coupon for a year needs equal periods: give their frequency, or the coupon for a fixing"
-    )
+    raise RowError("a coupon for a year needs equal periods: give the coupon for a fixing")

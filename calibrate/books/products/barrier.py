@@ -7,8 +7,7 @@ from calibrate.books.features import KNOCKS, NONE, WATCHING, Feature
 from calibrate.books.products.dates import padded, watched_dates
 from calibrate.books.products.extremes import past_prices, stated_extreme
 from calibrate.books.products.levels import initial_prices, level, reference, said_shares
-from calibrate.books.sheet import RowError
-from calibrate.books.trade import Held, Trade
+from calibrate.books.trade import Held, RowError, Trade
 
 _WAYS = Feature.UP | Feature.DOWN
 _ALLOWED = _WAYS | KNOCKS | WATCHING | Feature.REVERSE | Feature.EUROPEAN | Feature.FIXED
@@ -50,7 +49,7 @@ def _level(trade: Trade) -> tuple[float, Feature]:
     if len(levels) > 1:
         raise RowError("the row has two barriers, and only one is priced")
     if not levels:
-        raise RowError("Barrier needs barrier, and the row has none")
+        raise trade.needs("barrier")
     return levels.pop(), Feature(sum({_LEVELS[meaning] for meaning in cells}))
 
 

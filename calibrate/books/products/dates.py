@@ -5,8 +5,8 @@ import numpy as np
 from calibrate.books.dates import A_DAY, A_WEEK
 from calibrate.books.features import WATCHING, Feature
 from calibrate.books.schedules import DAILY, Period, schedule, shifted
-from calibrate.books.sheet import RowError
-from calibrate.books.trade import Trade
+from calibrate.books.sheet import is_near
+from calibrate.books.trade import RowError, Trade
 from jaxvol.numerics.padding import standard_size
 
 AT_CLOSES = Feature.DISCRETE | Feature.CLOSE
@@ -14,11 +14,13 @@ _MOST_DATES = 10_000
 _SLACK = 3  # days, between a maturity such as 0.5 and six months by the calendar
 
 
-def listed_dates(trade: Trade) -> np.ndarray:
+def listed_dates(trade: Trade, period: Period | None = None) -> np.ndarray:
     """Those in the row's own list. One that has passed on a day with no trading moves on to the next."""
     times = np.array(trade.term("resets"), float)
     if times.size and abs(trade.term("first_fixing") - times[:2]).min() > A_WEEK:
         raise RowError("the first fixing is not at the start of the row's list of dates")
+    if period and len(times) > 1 and not is_near(np.median(np.diff(times)), period.years):
+        raise RowError("the row's frequency is not that of its dates")
     if trade.calendar.today is not None and (is_past := times < 0).any():
         times[is_past] = trade.calendar.years_to(trade.history.days_of(times[is_past], trade.assets))
         if (np.diff(times) <= 0).any():
@@ -72,7 +74,7 @@ def dates_left(trade: Trade, period: Period | None) -> np.ndarray:
 
 def watched_dates(trade: Trade, features: Feature, period: Period | None, start: float) -> np.ndarray | None:
     """Those of a barrier or a lookback, past and future, with its maturity. None if it is watched always."""
-    listed = listed_dates(trade)
+    listed = listed_dates(trade, period)
     if features & Feature.AT_EXPIRY:
         if period or len(listed) > 1 or (listed < trade.maturity - A_WEEK).any():
             raise RowError("the row is watched at expiry only, and on other dates too")
@@ -87,8 +89,10 @@ def watched_dates(trade: Trade, features: Feature, period: Period | None, start:
         check_count(trade, 0)
         return None
     if listed.size:
-        if abs(listed[-1] - trade.maturity) > A_DAY:
-            raise RowError("the last of the row's dates must be its maturity, which is always watched")
+        if listed[-1] > trade.maturity + A_DAY:
+            raise RowError("the row's dates must be at most its maturity")
+        if listed[-1] < trade.maturity - A_DAY:
+            _check_window(trade, listed)
         times = np.minimum(listed, trade.maturity)
     else:
         period = period or (DAILY if features & Feature.CLOSE else None)
@@ -106,6 +110,15 @@ def check_count(trade: Trade, *allowed: int) -> None:
     """A row that says how many observations it has must agree with its dates."""
     if not np.isnan(count := trade.term("observations")) and count not in (0, *allowed):
         raise RowError(f"the row has {count:g} observations, and its dates give {allowed[0]}")
+
+
+def _check_window(trade: Trade, listed: np.ndarray) -> None:
+    """The contract watches its maturity too, which a row whose dates stop well before may not mean."""
+    sheet = trade.known.sheet
+    is_argument = sheet.table.header[sheet.found["resets"][0]] == "fixings"
+    if not is_argument and trade.maturity - listed[-1] > 1.5 * np.diff(listed).max(initial=listed[0]):
+        raise RowError("the row's dates stop well before its maturity, and such a window is not priced")
+    trade.note("The maturity is watched too, besides the dates that are listed")
 
 
 def _times(trade: Trade, days: np.ndarray) -> np.ndarray:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from calibrate.books.sheet import RowError, is_near
-from calibrate.books.trade import PERCENT, Cell, Trade
+from calibrate.books.sheet import is_near
+from calibrate.books.trade import PERCENT, Cell, RowError, Trade
 
 _LARGEST_RATIO = 5  # a share above this is in percent
 _FLAG = "write a % sign, or add --strike-unit price or relative"
@@ -14,6 +14,12 @@ def stated_initial(trade: Trade) -> np.ndarray:
     cells = [cell for cell in trade.cells("initial") if not cell.is_neutral]
     if not cells:
         stated = trade.blotter.strikes.stated[trade.row]
+        if stated > 0 and (
+            len(trade.assets) > 1 or (trade.struck < 0 and is_near(stated, trade.spot, 1.0001))
+        ):
+            raise RowError(
+                "the row's reference price may not be its initial level: if it is, add --columns initial=NAME"
+            )
         return np.array([stated] * bool(stated > 0))
     found = np.concatenate([cell.entries for cell in cells])
     if len(found) != len(trade.assets):

@@ -5,13 +5,12 @@ import numpy as np
 import jaxvol as jv
 from calibrate.books.features import NONE
 from calibrate.books.holdings import Future, Stock
-from calibrate.books.sheet import RowError
-from calibrate.books.trade import Held, Trade
+from calibrate.books.trade import Held, RowError, Trade
 
 
 def read_forward(trade: Trade) -> Held:
     if np.isnan(strike := _strike(trade)):
-        raise RowError("Forward needs strike, and the row has none")
+        raise trade.needs("strike")
     return Held(jv.Forward, trade.arguments("maturity") | {"strike": strike})
 
 

@@ -6,8 +6,7 @@ import jaxvol as jv
 from calibrate.books.features import WATCHING, Feature
 from calibrate.books.products.dates import padded, watched_dates
 from calibrate.books.products.extremes import past_prices, stated_extreme
-from calibrate.books.sheet import RowError
-from calibrate.books.trade import Held, Trade
+from calibrate.books.trade import Held, RowError, Trade
 
 _ALLOWED = (WATCHING & ~Feature.AT_EXPIRY) | Feature.FIXED | Feature.FLOATING
 _OUT_OF_REACH = 1e3  # times the spot: an extreme that the first fixing is sure to replace

@@ -8,9 +8,8 @@ from calibrate.books.features import NONE
 from calibrate.books.products.dates import AT_CLOSES, check_count, dates_left, listed_dates, periodic_dates
 from calibrate.books.products.levels import stated_initial
 from calibrate.books.schedules import Period
-from calibrate.books.sheet import RowError
 from calibrate.books.terms import LIMITS
-from calibrate.books.trade import PERCENT, Held, Trade
+from calibrate.books.trade import PERCENT, Held, RowError, Trade
 
 
 def read_forward_start(trade: Trade) -> Held:

@@ -7,8 +7,7 @@ from calibrate.books.dates import A_DAY
 from calibrate.books.features import Feature
 from calibrate.books.products.dates import periodic_dates
 from calibrate.books.schedules import DAILY
-from calibrate.books.sheet import RowError
-from calibrate.books.trade import Held, Trade
+from calibrate.books.trade import Held, RowError, Trade
 
 _LARGEST_DECIMAL = 1.5  # a vol or a variance above this is in points
 
@@ -24,6 +23,7 @@ def read(trade: Trade) -> Held:
             "only variance that accrues from today or before is priced, and this starts on another day"
         )
     arguments = trade.arguments("strike", "maturity", *["is_call"] * (trade.kind is jv.VarianceOption))
+    arguments |= {"elapsed": 0.0, "realised": 0.0}  # so that new trades share an array with running ones
     if trade.kind is jv.CovarianceSwap:
         trade.assets = trade.named_assets or (0, 1)
         arguments["assets"] = np.array(trade.assets)
