@@ -102,9 +102,9 @@ def price_and_save(
 
         def progress(kind: str, done: int, total: int) -> None:
             # A log gets a line for each new stage, and so one for each tenth of the book.
-            kind, _, under = kind.partition(" ")
-            detail = f", {under}" * bool(under) + f" ({done:,} of {total:,} rows done)"
-            status(f"pricing {kind}, {10 * (10 * done // total)}%", detail)
+            kind, _, rival = kind.partition(" under rival ")
+            stage = f"pricing {kind}{' under the rivals' * bool(rival)}, {10 * (10 * done // total)}%"
+            status(stage, f" ({f'rival {rival}, ' * bool(rival)}{done:,} of {total:,} rows done)")
 
         inputs = inputs_of(fit, book, arguments.get("fixings"))
         if out is not None:

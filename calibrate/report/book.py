@@ -59,6 +59,8 @@ def render_book(priced: PricedBook, title: str | None = None) -> str:
         vegas=None if vegas is None else _shaded(vegas),
         rivals=[amounts([own, own - value], 6) for own in priced.rival_values],
         largest=_largest(priced),
+        running=_running(priced),
+        most_rows=_MOST_ROWS,
         reasons=reasons.most_common(_MOST_REASONS) if len(priced.failures) > _MOST_REASONS else [],
         most_failures=_MOST_FAILURES,
     )
@@ -104,13 +106,20 @@ def _largest(priced: PricedBook) -> tuple[list[str], list[Any]]:
         *own.to_numpy().T,
         *(amounts(table[ours[name]]) for name in cash),
         [number(vol, ".2f", 100) for vol in table[ours["implied_vol"]]],
-        [
-            "; ".join(filter(None, own))
-            for own in table[[ours[name] for name in ("status", "state") if name in ours]].to_numpy()
-        ],
+        table[ours["status"]],
     ]
     headings = [*(_short(name) or "–" for name in own.columns), *(_heading(name)[0] for name in cash)]
     return [*headings, "Implied vol, %", "Status"], [*zip(*columns, strict=True)]
+
+
+def _running(priced: PricedBook) -> list[tuple[str, str, str]]:
+    """Each running trade's first cell, value and state. Those that have knocked or ended come first."""
+    if "state" not in priced.columns or not priced.rows_priced:
+        return []
+    table = priced.table[priced.table[priced.columns["state"]] != ""]
+    value, state = (table[priced.columns[name]] for name in ("value", "state"))
+    rows = zip(map(_short, table.iloc[:, 0]), amounts(value), state, strict=True)
+    return sorted(rows, key=lambda row: not row[2].startswith(("knocked", "redeemed")))
 
 
 def _short(cell: object) -> str:

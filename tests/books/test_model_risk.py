@@ -42,6 +42,12 @@ def test_the_books_range_is_of_its_totals_and_not_of_its_rows_extremes():
         assert words in priced.notes[-1]
 
 
+def test_progress_goes_on_under_the_rivals():
+    seen = []
+    price_book(fit_with(0.25, 0.18), options(), progress=lambda kind, *_: seen.append(kind))
+    assert seen == ["European", "European under rival 1 of 2", "European under rival 2 of 2"]
+
+
 def test_the_fit_itself_may_be_an_end_of_the_range():
     priced = price_book(fit_with(0.25), options())
     assert priced.value_range == (pytest.approx(row_values(0.25).sum()), priced.totals["value"])

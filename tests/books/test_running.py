@@ -6,6 +6,7 @@ import pytest
 
 import jaxvol as jv
 from calibrate import price_book
+from calibrate.report import render_book
 from tests.books.test_fixings import CLOSES, DAYS, MARKET, NOW, TABLE
 from tests.books.test_pricing import textbook
 from tests.books.test_products import ASIAN, CLIQUET, DAY, DOWN_IN, LOOKBACK, PHOENIX, RETURNS, RUNNING, SWAP
@@ -15,12 +16,12 @@ OBSERVED = PHOENIX | {"Observation Dates": ";".join([DAYS[2], DAYS[4], "2025-02-
 # Each has a fixing on the last of the days, and pays this on it.
 TRADES = [
     (ASIAN | {"Strike": 5100}, 0),
-    (LOOKBACK, 0),
+    (LOOKBACK | {"Expiry": "2025-02-04"}, 0),
     (CLIQUET | RUNNING | {"Global Floor": "0%"}, 0),
     (
         DOWN_IN
         | RUNNING
-        | {"Strike": 5200, "Barrier Type": "DO", "Monitoring": "Daily", "Expiry": "2025-01-24"},
+        | {"Strike": 5200, "Barrier Type": "DO", "Monitoring": "Daily", "Expiry": "2025-02-04"},
         0,
     ),
     (SWAP, 0),
@@ -60,9 +61,9 @@ def test_with_no_vol_each_trade_pays_what_its_past_and_the_forwards_give():
     growth = forward(1) / SPOT - 1
     expected = {
         0: (7, 5100 - (CLOSES[0] + SPOT + forward(7)) / 3),
-        1: (2, max(CLOSES) - forward(2)),
+        1: (13, max(CLOSES) - forward(13)),
         2: (2, 0.03 - 0.02 + 0.03 + (SPOT / 4950 - 1) + 2 * growth),
-        3: (2, 5200 - forward(2)),
+        3: (13, 5200 - forward(13)),
         4: (30, RETURNS @ RETURNS / (37 * DAY) - 0.04),
         5: (30, 1 + 3 * 0.04),
         7: (0, 1 + 2 * 0.04),
@@ -109,4 +110,5 @@ def test_hedges_and_rebates():
         "Settled": 1,
         "Stock": 1,
     }
+    assert "<td>knocked out on 2025-01-17</td>" in render_book(found)
     assert priced(found.table).totals["value"] == found.totals["value"]  # our `state` passes for no term

@@ -114,6 +114,9 @@ def _dates(trade: Trade, period: Period | None) -> np.ndarray:
     if not np.isnan(first := trade.start_among("first_fixing")) and not abs(first - start) < A_DAY / 2:
         return periodic_dates(trade, first, period)
     if np.isnan(start) and stated_initial(trade).size:
+        trade.note(
+            "With no start date, an Autocallable is taken to be alive, and to owe only its `missed` coupons"
+        )
         return dates_left(trade, period)
     return periodic_dates(trade, start, period)[1:]
 

@@ -18,7 +18,8 @@ def stated_initial(trade: Trade) -> np.ndarray:
             len(trade.assets) > 1 or (trade.struck < 0 and is_near(stated, trade.spot, 1.0001))
         ):
             raise RowError(
-                "the row's reference price may not be its initial level: if it is, add --columns initial=NAME"
+                "the row's reference price may not be its initial level: add --columns initial=NAME, or "
+                "--ignore-columns NAME"
             )
         return np.array([stated] * bool(stated > 0))
     found = np.concatenate([cell.entries for cell in cells])

@@ -3,7 +3,7 @@
 import numpy as np
 
 import jaxvol as jv
-from calibrate.books.dates import A_DAY, A_WEEK
+from calibrate.books.dates import A_DAY
 from calibrate.books.features import NONE
 from calibrate.books.products.dates import AT_CLOSES, check_count, dates_left, listed_dates, periodic_dates
 from calibrate.books.products.levels import stated_initial
@@ -43,11 +43,11 @@ def read_cliquet(trade: Trade) -> Held:
     limits = {name: trade.term(name) for name in LIMITS if np.isfinite(trade.term(name))}
     floor, cap, low, high = (limits.get(name, np.inf * (-1) ** ("floor" in name)) for name in LIMITS)
 
-    count = max(trade.past_count(times), int(last > 0))
+    count = trade.past_count(times)
     if last > 0 and trade.is_later(times[0]):
         raise RowError("the row has a last fixing, and its first reset is still to come")
-    if last > 0 or not np.isnan(accrued):  # the row's word is that of the close, so today's reset is in it
-        count = max(count, int(np.count_nonzero(times <= 0)) if last > 0 else 0)
+    if last > 0:  # the row's word is that of the close, so today's reset is in it
+        count = max(int(np.count_nonzero(times <= 0)), 1)
     closes = trade.history.prices(times[:count], trade.assets)[:, 0] if count else times[:0]
     if count and initial.size:
         closes[0] = initial[0]
@@ -91,13 +91,14 @@ def _dates(trade: Trade, period: Period | None, has_last: bool) -> np.ndarray:
         trade.blotter.is_new[trade.row] = listed[0] == 0 and np.isnan(start) and not has_last
         if trade.blotter.is_new[trade.row] and trade.term("trade_date") < 0:
             raise RowError("the trade is running, and its resets must hold those that have passed")
-        if not start < min(listed[0] - A_WEEK, 0):
-            return listed
-        if listed[0] - start > 1.5 * np.diff(listed).max(initial=0) > 0 or listed[0] == 0:
+        periods = (listed[0] - start) / np.diff(listed).max()  # by which the start is ahead of the list
+        if start < 0 and (periods > 1.5 or listed[0] == 0):
             raise RowError("the trade is running, and its resets must hold those that have passed")
-        return np.append(start, listed)
+        return np.append(start, listed) if 0.5 < periods <= 1.5 else listed
     start, first = trade.struck, trade.start_among("first_fixing")
     if np.isnan(start) and np.isnan(first) and has_last:
+        if trade.cell("accrued") is None:
+            raise trade.needs("accrued")
         return np.append(0.0, dates_left(trade, period))
     if np.isnan(first) or first < start + A_DAY:
         return periodic_dates(trade, start if np.isnan(first) else first, period)
