@@ -245,7 +245,7 @@ def _describing_columns(sheet: Sheet, kinds: Kinds) -> list[tuple[str, int]]:
             products = [kinds.index(kind) for kind in (*_LINEAR, *_ON_A_PATH)]
             read = [None if own and (own.features or own.kind in products) else own for own in read]
         elif role == Role.TERM or "underl" in sheet.table.header[column].lower():  # as Strike Basis: forward
-            read = [None if own and own.kind in map(kinds.index, _LINEAR) else own for own in read]
+            read = [None if own and own.kind in [*map(kinds.index, _LINEAR)] else own for own in read]
         news = [_aspects(own) - said for own in read]
         if _mostly(news):
             found.append(("side" if set().union(*news) == {"sign"} else "type", column))

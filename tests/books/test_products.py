@@ -155,7 +155,7 @@ def test_cliquets_and_forward_starts():
     check(CLIQUET | RUNNING | {"Accrued": accrued, "Last Fixing": 5000}, running, fixings=None)
     row = CLIQUET | {"Frequency": "", "Resets": "2025-01-15;2025-01-18;2025-01-24"}  # the 18th is a Saturday
     check(row, jv.Cliquet([-DAY, 2 * DAY], -0.02, 0.03, accrued=4950 / 4900.5 - 1, last_fixing=4950.0))
-    row |= {"Resets": "2025-01-21;2025-01-27"} | RUNNING
+    row |= {"Resets": "2025-01-21;2025-01-27", "Expiry": ""} | RUNNING
     assert only(row)[0].accrued == pytest.approx(4950 / 4900.5 - 1)  # the start is a reset, listed or not
     row = {"Product": "Forward start", "Strike": 1.1, "Reset": DAYS[1], "Expiry": "2025-01-24"}
     check(row, jv.European(1.1 * CLOSES[1], 2 * DAY), 1 / CLOSES[1])

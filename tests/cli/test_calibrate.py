@@ -202,6 +202,6 @@ def test_risk_sums_a_books_risk_to_the_quotes_and_writes_each(here):
     with pytest.raises(ValueError, match=r"line 2: strike.*\n.*line 4"):
         calibrate.quote_risk("fit", "book.csv")
     running = pd.DataFrame({"type": ["put"], "strike": "100%", "T": 0.75, "qty": 10, "start": "2001-01-02"})
-    with pytest.raises(ValueError, match="--fixings: .*no column of dates"):
+    with pytest.raises(ValueError, match=r"--fixings: .*no column of dates"):
         calibrate.quote_risk("fit", running, fixings=pd.DataFrame({"Close": [90.0]}))
     assert "written as CSV" in run("risk", "fit", "book.csv", "--out", "risk.xlsx").stderr
