@@ -111,7 +111,13 @@ def read_dates(sheet: Sheet, calendar: Calendar, rows: Descriptions) -> dict[str
     lists = {meaning: sheet.entries(meaning) for meaning in rows.catalogue.meanings(Form.DATES)}
     schedules = [own for _, entries in lists.values() for own in entries]
     texts = [*(own.entries for own in cells if isinstance(own.entries, list)), *schedules]
-    known, problems = _years_of_texts(sheet, list({text for own in texts for text in own}), calendar)
+    try:
+        known, problems = _years_of_texts(sheet, list({text for own in texts for text in own}), calendar)
+    except AmbiguousDateError:  # if trade dates alone are in doubt, only the rows that need them are bad
+        traded = cells[-1].entries if columns and columns[-1][0] == "trade_date" else []
+        others = {text for own in texts if own is not traded for text in own}
+        known, problems = _years_of_texts(sheet, list(others), calendar)
+        known = dict.fromkeys(traded, math.nan) | known
 
     found: dict[str, Any] = {name: np.full(len(sheet), np.nan) for name in singles}
     has_tenor, is_rough = np.zeros((2, len(sheet)), bool)

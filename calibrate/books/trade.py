@@ -219,10 +219,8 @@ class Trade:
         """The first of these dates that the row has."""
         time = next((own for own in map(self.term, meanings) if not np.isnan(own)), math.nan)
         if abs(time) > MAX_MATURITY:
-            raise RowError(
-                f"the start must be a date within {MAX_MATURITY:g} years"
-                + " (--date gives one)" * (self.calendar.today is None)
-            )
+            advice = "--date-order tells day from month" if self.calendar.today else "the market needs --date"
+            raise RowError(f"the start must be a date within {MAX_MATURITY:g} years: {advice}")
         if self.term("has_tenor") and not np.isnan(time) and not self.is_today(time):
             raise RowError("a tenor could count from today or from the trade's start: write the date")
         return time

@@ -289,6 +289,11 @@ def test_a_level_near_the_price_may_be_a_share_or_a_price():
     assert [only(row, strike_unit=unit, **known)[0].knock_in for unit in ("price", "relative")] == [0.5, 0.6]
 
 
+def test_a_trade_date_in_doubt_stops_only_the_row_that_needs_it():
+    rows = SWAP | {"Start Date": "", "Trade Date": "01/02/2025"}, SWAP | {"Trade Date": "01/02/2025"}
+    assert [(line, "--date-order" in why) for line, why in read(*rows).failures] == [(2, True)]
+
+
 def test_labels_that_are_named_for_products_stay_labels():
     row = {"Type": "Call", "Strike": 5000, "Expiry": 1, "Strategy": "Autocall", "Underlying Type": "Stock"}
     check(row, jv.European(5000.0, 1.0))

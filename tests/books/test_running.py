@@ -57,6 +57,22 @@ def test_a_value_is_continuous_across_a_fixing_less_what_it_pays(vol):
         np.testing.assert_allclose(later["price"] + [paid for _, paid in TRADES], after["price"], 2e-3)
 
 
+@pytest.mark.sweep
+def test_the_other_running_products_are_continuous_too():
+    rows = [
+        {"Product": "Forward start", "Strike": 1, "Reset": DAYS[4], "Expiry": "2025-02-21"},
+        SWAP | {"Product": "Vol swap", "Strike": 0.2},
+        SWAP | {"Product": "Variance call"},
+        CLIQUET | RUNNING,
+        DOWN_IN | RUNNING | {"Barrier": 4750},
+        LOOKBACK | {"Monitoring": "Continuous"},
+    ]
+    before, after = (
+        priced(pd.DataFrame(rows), date=f"{DAYS[4]} {time}") for time in ("15:59:59", "16:00:00")
+    )
+    np.testing.assert_allclose(before.table["price"], after.table["price"], 1e-3)
+
+
 def test_with_no_vol_each_trade_pays_what_its_past_and_the_forwards_give():
     growth = forward(1) / SPOT - 1
     expected = {
