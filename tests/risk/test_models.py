@@ -13,13 +13,10 @@ from jaxvol.parameters import POSITIVE, REAL, parameter
 from jaxvol.risk.vol_state import vol_state
 from tests.models.examples import HESTON, WISHART
 from tests.reference.riccati import wishart_log_mgf
+from tests.risk.differences import central
 from tests.risk.reference import DIVIDEND, RATE, SPOT, assert_matches, by_name, by_quadrature, textbook
 
 MARKET = jv.Market(SPOT, RATE, DIVIDEND)
-
-
-def central(function, step=2e-3):
-    return (8 * (function(step) - function(-step)) - function(2 * step) + function(-2 * step)) / (12 * step)
 
 
 @pytest.mark.sweep
