@@ -51,11 +51,16 @@ def regression(model, contract, market, step, paths, kept=3000):
     chance = np.minimum(1, kept * size / size.sum())
     rows = np.flatnonzero(np.random.default_rng(0).random(paths) < chance)
     states = jax.tree.map(lambda leaf: leaf[rows, 0], drawn.state)
+    if isinstance(model, jv.OUWishart):  # which prices many times sooner
+        model = model.replace(method="closed_form")
     models = jax.vmap(lambda state: in_state(model, state), axis_size=len(rows))(states)
     markets = jax.vmap(lambda spot: market.replace(spot=spot))(drawn.spot[rows, 0])
-    changes = jv.scenarios(contract, models=models, markets=markets) - jv.price(model, contract, market)
+    models, markets = jax.tree.map(
+        lambda today, moved: np.concatenate([[today], moved]), (model, market), (models, markets)
+    )
+    values = np.asarray(jv.scenarios(contract, models=models, markets=markets))
     weights = chance[rows, None] ** -0.5
-    x, y = weights * moves[rows], weights * np.asarray(changes)
+    x, y = weights * moves[rows], weights * (values[1:] - values[0])
     solver = np.linalg.pinv(x)
     slopes = solver @ y
     return slopes.T, np.sqrt(solver**2 @ (y - x @ slopes) ** 2).T
@@ -80,7 +85,7 @@ def slow(*values, id):
         ),
         slow(jv.MultiWishart(STATE, M, Q, [-0.7, 0.4], 2.0), CALLS, PAIR, id="multi-wishart"),
         slow(
-            jv.OUWishart(STATE, M, 0 * STATE, [-3.0, 1.5], 3.0, [[0.012, 0.005], [0.005, 0.01]]),
+            jv.OUWishart(STATE, -np.eye(2), 0 * STATE, [-3.0, 1.5], 3.0, [[0.012, 0.005], [0.005, 0.01]]),
             jv.Exchange([1.15, 1.3], 0.5), PAIR, id="ou-wishart",
         ),
     ],
