@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
+# Without bytecode on disk, each worker and subprocess of the tests would compile all that it imports.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-codegen sweep examples wheel lint bench clean
 
 demo: $(VENV)/.has-package
 	$(BIN)/jaxvol demo
 
 test: $(VENV)/.has-test
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadgroup --no-loadscope-reorder
 
 # The numerical core again, with the code generator that users get: tests/conftest.py picks a quicker one.
 test-codegen: $(VENV)/.has-test
@@ -17,11 +20,11 @@ test-codegen: $(VENV)/.has-test
 
 # The checks that simulate or compile for long.
 sweep: $(VENV)/.has-test
-	$(BIN)/pytest -n 2 -m sweep
+	$(BIN)/pytest -n 2 --dist worksteal -m sweep
 
 # The code in the docstrings, the README, the docs and the notebooks.
 examples: $(VENV)/.has-examples
-	$(BIN)/pytest -n 2 --doctest-modules jaxvol calibrate tests/manual -m ""
+	$(BIN)/pytest -n 2 --dist worksteal --doctest-modules jaxvol calibrate tests/manual -m ""
 
 # The wheel, in a clean environment outside the checkout.
 wheel: $(VENV)/.has-package

@@ -8,8 +8,6 @@ import jaxvol as jv
 from tests.devices.processes import run_together
 from tests.devices.sharded import MARKET, MODEL, work
 
-QUICK = {"JAX_DISABLE_MOST_OPTIMIZATIONS": "1"}
-
 
 @pytest.fixture(scope="module")
 def on_one_device():
@@ -22,7 +20,7 @@ def assert_same(found, expected):
 
 
 def test_three_devices_share_the_work_and_agree_with_one(on_one_device):
-    (found,) = run_together("sharded", [[]], JAX_NUM_CPU_DEVICES="3", **QUICK)
+    (found,) = run_together("sharded", [[]], JAX_NUM_CPU_DEVICES="3")
     assert found["used"] == [0, 1, 2]
     assert_same(found, on_one_device)
 
@@ -31,7 +29,7 @@ def test_three_devices_share_the_work_and_agree_with_one(on_one_device):
 def test_two_hosts_of_two_devices_each_get_the_whole_result(on_one_device):
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
-    for found in run_together("sharded", [[port, 0], [port, 1]], JAX_NUM_CPU_DEVICES="2", **QUICK):
+    for found in run_together("sharded", [[port, 0], [port, 1]], JAX_NUM_CPU_DEVICES="2"):
         assert (found["hosts"], found["used"]) == (2, [0, 1, 2, 3])
         assert_same(found, on_one_device)
 

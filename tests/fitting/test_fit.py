@@ -203,8 +203,8 @@ def test_quote_risk_sums_into_buckets():
 
 def test_quote_risk_with_fewer_quotes_than_parameters():
     quotes = noisy_quotes().select([25, 28, 30])
-    fit, quoted = calibrate.fit("heston", quotes), jv.European(quotes.strike[[1, 1, 1]], 1.0)
-    own = calibrate.quote_risk(fit, [(quoted, [1, 0, 0])])
+    fit, quoted = calibrate.fit("heston", quotes), jv.European(quotes.strike[[1, 1, 1]], [1.0] * 3)
+    own = calibrate.quote_risk(fit, [(quoted, np.array([1.0, 0, 0]))])
     vega = black(quotes, quotes.implied_vol)[1] * quotes.forward * quotes.discount
     np.testing.assert_allclose(own.risk, vega * [0, 1, 0], atol=1e-3)
     assert not own.warnings

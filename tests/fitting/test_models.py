@@ -35,6 +35,7 @@ def test_a_wishart_models_own_vols_are_fitted():
 
 
 @pytest.mark.sweep
+@pytest.mark.optimised
 @pytest.mark.parametrize(
     ("surface", "best_known"),
     [
@@ -50,6 +51,7 @@ def test_wishart_bates_comes_within_two_percent_of_the_best_known_fits(market_da
 
 
 @pytest.mark.sweep
+@pytest.mark.optimised
 def test_wishart_bates_finds_its_own_vols_and_rivals_that_are_what_they_claim():
     jumps = jv.StateJumps(np.diag([40.0, 5.0]), -0.08, 0.05), jv.StateJumps(3.0, -0.3, 0.2)
     model = jv.Wishart(**WISHART, jumps=jumps[0]) + HESTON.replace(v0=0.01, theta=0.01, jumps=jumps[1])
@@ -66,6 +68,7 @@ def test_wishart_bates_finds_its_own_vols_and_rivals_that_are_what_they_claim():
 
 
 @pytest.mark.sweep
+@pytest.mark.optimised
 def test_a_clock_takes_the_real_chains_inside_their_spreads(market_data):
     surface = calibrate.read_quotes(market_data / "surfaces" / "spx-2018-10-15.csv")
     assert 100 * calibrate.fit("wishart-bates", surface, clock=True).rmse < 0.072

@@ -7,6 +7,8 @@ import calibrate
 import jaxvol as jv
 from tests.models.several_assets import TWO_REVERSIONS
 
+pytestmark = [pytest.mark.sweep, pytest.mark.optimised]
+
 MATURITIES = np.array([0.1, 0.5, 1.5])[:, None]
 MONEYNESS = np.exp(np.linspace(-0.15, 0.15, 5) * np.sqrt(MATURITIES))
 SPOTS = np.array([1.3, 1.6])  # of EUR and GBP, in USD
@@ -25,7 +27,6 @@ def triangle(model):
     return calibrate.Quotes(MATURITIES, forwards * MONEYNESS, forwards, 1.0, vols, pair=pairs)
 
 
-@pytest.mark.sweep
 @pytest.mark.parametrize("errors", ["vol", "price"])
 def test_a_fit_to_the_slides_own_prices_gives_them_back(errors, tmp_path):
     quotes = triangle(jv.OUWishart(**TWO_REVERSIONS))
@@ -38,7 +39,6 @@ def test_a_fit_to_the_slides_own_prices_gives_them_back(errors, tmp_path):
     )
 
 
-@pytest.mark.sweep
 def test_the_real_triangle_reaches_the_best_known_error(market_data):
     fit = calibrate.fit("ou-wishart", calibrate.read_quotes(market_data / "exports" / "fx-eur-gbp-usd.csv"))
     assert fit.converged and len(fit.quotes) == 135 and fit.rmse < 1.001 * 0.002213

@@ -5,9 +5,13 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from tests.devices.processes import ROOT
 
 
+@pytest.mark.sweep
+@pytest.mark.optimised
 def test_large_batches_avoid_the_kernel_that_is_miscompiled():
     settings = os.environ | {"XLA_FLAGS": "", "JAX_PLATFORMS": "cpu"}
     command = [sys.executable, "-m", "tests.numerics.large_batches"]
