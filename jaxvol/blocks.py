@@ -46,7 +46,7 @@ def evaluate(
             return jax.tree.map(lambda field: field.reshape(shape + field.shape[1:]), results)
         except jax.errors.TracerArrayConversionError:
             pass  # under `jit` the results are traced even if the arguments are not
-    layout = Layout.of(contract, engine.block_shapes())
+    layout = Layout.of(contract, engine.block_shapes(), engine.is_simulation)
     blocks = layout.arrange(contract, slice(None))
     return refining(partial(over_blocks, kernel, mesh, layout.positions, model, blocks, market), engine)
 
@@ -96,7 +96,7 @@ def store(results: Any, count: int, at: np.ndarray | slice, found: Any) -> Any:
 def _on_host(
     kernel: Kernel, model: Model, contract: Contract, market: Market, engine: Engine, mesh: Mesh | None
 ) -> Any:
-    layout = Layout.of(contract, engine.block_shapes())
+    layout = Layout.of(contract, engine.block_shapes(), engine.is_simulation)
     count = len(layout.slots)
     if mesh is None and count == 1:
         results = refining(partial(kernel, model, layout.arrange(contract, 0), market), engine)

@@ -155,12 +155,12 @@ def prepare(model: Model, contract: Contract, market: Market, engine: Engine | N
     engine = checked_engine(model, contract, market, engine)
     if not math.prod(contract.shape):
         raise ValueError(f"contract must hold at least one option to prepare, got shape {contract.shape}")
-    layout = Layout.of(contract)
+    layout = Layout.of(contract, snug=engine.is_simulation)
     rows = jax.tree.map(
         lambda field: field.reshape(layout.slots[..., 0].size, *field.shape[2:]),
         layout.arrange(contract, slice(None)),
     )
-    rows, valid = _screen(rows, market, _asset_count(model, market))
+    rows, valid = screened(model, rows, market)
     estimate = engine.prepare(model, rows, market)
     leaves, structure = jax.tree.flatten((estimate, valid, layout.positions))
     return Pricer(jax.device_put(leaves), structure, model.asset_count, getattr(estimate, "is_brief", False))
@@ -183,8 +183,9 @@ def checked_engine(model: Model, contract: Contract, market: Market, engine: Eng
     return engine
 
 
-def _asset_count(model: Model, market: Market) -> int:
-    return min(model.asset_count or 1, market.asset_count)
+def screened(model: Model, contract: Contract, market: Market) -> tuple[Contract, Array]:
+    """Harmless stand-ins for the contracts that cannot be priced, and which ones can."""
+    return _screen(contract, market, min(model.asset_count or 1, market.asset_count))
 
 
 def estimate_all(
@@ -192,7 +193,8 @@ def estimate_all(
 ) -> Estimate:
     """Shaped like the contract: NumPy arrays for concrete input, and traced ones otherwise."""
     engine = checked_engine(model, contract, market, engine)
-    estimate = evaluate(price_block, model, contract, market, engine, mesh_of(devices))
+    kernel = _simulate_block if engine.is_simulation else price_block
+    estimate = evaluate(kernel, model, contract, market, engine, mesh_of(devices))
     if isinstance(estimate.price, np.ndarray | np.generic) and np.isnan(estimate.price).any():
         for argument in (model, contract, market):
             argument.validate()  # a tree operation can build what the constructor would have refused
@@ -215,7 +217,6 @@ def unless_missed(value: Any, shortfall: Any) -> Any:
 
 @jax.jit
 def _screen(contract: Contract, market: Market, asset_count: int) -> tuple[Contract, Array]:
-    """Which contracts can be priced, and harmless stand-ins for the values of the others."""
     valid = contract.is_valid() & jnp.all(contract.asset_indices() < asset_count, -1) & market.is_valid()
     safe = contract.with_safe_values()
     return safe.map_fields(
@@ -235,9 +236,12 @@ def _masked(estimate: Estimate, valid: Array, model: Model) -> Estimate:
 @jax.jit
 def price_block(model: Model, contract: Contract, market: Market, engine: Engine) -> tuple[Estimate, Array]:
     """One block of a layout, with NaN for bad values, and whether any price fell short of the tolerance."""
-    safe, valid = _screen(contract, market, _asset_count(model, market))
+    safe, valid = screened(model, contract, market)
     estimate = _masked(_settled(engine, model, safe, market), valid, model)
     return estimate, jnp.any(estimate.shortfall > 1)
+
+
+_simulate_block = jit_on_one_thread(price_block)
 
 
 @jax.jit

@@ -77,7 +77,7 @@ def greeks(
         return dict.fromkeys(columns, 0 * price) | carry(contract, market, price)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # each row's status says what is missing
-        found = jv.greeks(model, contract, market, engine, parameters=False, min_variance=True)
+        found = jv.greeks(model, contract, market, engine, parameters=False, min_variance=True, pillars=False)
     own = {
         name: np.asarray(getattr(found, greek)).reshape(-1, *[len(assets)] * len(index)).T[index[::-1]]
         for name, (greek, index) in columns.items()

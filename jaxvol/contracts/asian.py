@@ -5,10 +5,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from jaxvol.contracts.base import AMOUNT, PRICE, TIME, Proxy, at_last_date, option_payoff
+from jaxvol.contracts.base import AMOUNT, PRICE, TIME, at_last_date, option_payoff, smoothed_option
 from jaxvol.contracts.path import Path, Sampling
 from jaxvol.contracts.schedule import Scheduled
 from jaxvol.market import Market
+from jaxvol.numerics.elementary import real_log
 from jaxvol.parameters import FLAG, INDEX, Flags, Indices, Reals, parameter
 
 
@@ -41,7 +42,7 @@ class Asian(Scheduled):
     vector_fields = ("fixings", "past")
     may_be_empty = ("past",)
     smoothness = "kinks"
-    sampling = Sampling(fineness=2, pays_once=True)
+    sampling = Sampling("pathwise", smooths="all", pays_once=True)
 
     def __post_init__(self) -> None:
         if np.ndim(self.geometric) or self.geometric not in (True, False):
@@ -63,19 +64,16 @@ class Asian(Scheduled):
             average = jnp.exp(self._average(jnp.log(path.spot), jnp.log(self.past)))
         else:
             average = self._average(path.spot, self.past)
-        return at_last_date(option_payoff(average, self.strike, self.is_call), path)
+        return at_last_date(smoothed_option(path, average, self.strike, self.is_call), path)
 
-    def priced_proxy(self) -> Proxy | None:
+    def proxy(self) -> "Asian | None":
         """The geometric option on the fixings to come, at the strike that their average has to beat."""
         if self.geometric:
             return None
-        strike = self._strike_left()
-        terms = {name: getattr(self, name) for name in self.domains()}
-        return Proxy(
-            Asian(jnp.maximum(strike, 0), self.fixings, self.is_call, geometric=True, asset=self.asset),
-            jnp.where(strike > 0, self.future_share, 0.0),  # or else the usual control is exact
-            lambda amount: _LessGeometric(**terms, amount=amount),
-        )
+        return Asian(self._strike_left(), self.fixings, self.is_call, geometric=True, asset=self.asset)
+
+    def proxy_payoff(self, path: Path) -> Array:
+        return option_payoff(jnp.exp(real_log(path.spot).mean()), self._strike_left(), self.is_call)
 
     def far_slope(self, market: Market) -> tuple[float, Array]:
         return 0.0, ~self.is_call
@@ -87,17 +85,4 @@ class Asian(Scheduled):
         return (future.sum(-1) + past.sum(-1)) / (future.shape[-1] + past.shape[-1])
 
     def _strike_left(self) -> Array:
-        return self.strike / self.future_share - self.past.sum(-1) / self.fixings.shape[-1]
-
-
-class _LessGeometric(Asian):
-    """An arithmetic option, less an `amount` of its proxy."""
-
-    amount: Reals = parameter(AMOUNT, default=1.0)
-
-    strike_fields = ("strike", "is_call", "amount")
-    smoothness = "kinks"
-
-    def cash_flows(self, path: Path) -> Array:
-        proxy = option_payoff(jnp.exp(jnp.log(path.spot).mean()), self._strike_left(), self.is_call)
-        return super().cash_flows(path) - at_last_date(self.amount * proxy, path)
+        return jnp.maximum(self.strike / self.future_share - self.past.sum(-1) / self.fixings.shape[-1], 0)

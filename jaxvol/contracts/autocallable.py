@@ -2,14 +2,18 @@
 
 from typing import Any
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array
 
-from jaxvol.contracts.base import PRICE, TIME
-from jaxvol.contracts.path import Path
+from jaxvol.contracts.base import PRICE, TIME, lowest
+from jaxvol.contracts.path import Path, Sampling, across_paths, blur, reach
 from jaxvol.contracts.schedule import Scheduled
 from jaxvol.market import Market
+from jaxvol.numerics.elementary import real_log
+from jaxvol.numerics.smoothing import spread, step
 from jaxvol.parameters import FLAG, INDEX, Flags, Indices, Reals, as_array, parameter
 from jaxvol.units import Measured
 
@@ -26,6 +30,10 @@ class _Level(Measured):
 
 _LEVEL = _Level(lower=0.0, axes=None, unit="a ratio to the initial price, 0.7 for 70%", suspect=10)
 _COUPON = Measured(lower=0.0, axes=None, unit="a share of the notional, 0.02 for 2%", suspect=1)
+_LEAST_REACH = 0.02  # of the spread of the whole return since today, where a clock stands still
+_CLEARANCE = 0.5  # of the distance to the lowest trigger, or of the spread at the end
+_WIDENING = (0, 4), (1, 2.5)  # of a kernel, from the last fixing to those with so many after them
+_DEVIATIONS, _LOGISTIC = 1.25, 1.7  # a normal law's σ over its mean deviation; Φ(x) ≈ sigmoid(1.7x)
 
 
 class Autocallable(Scheduled):
@@ -76,7 +84,36 @@ class Autocallable(Scheduled):
                 value = as_array(name, value, int if name == "assets" else float)
                 setattr(self, name, value if value.ndim else value[None])
 
+    @property
+    def sampling(self) -> Sampling:
+        return super().sampling._replace(derivatives="pathwise", smooths="all")
+
     def cash_flows(self, path: Path) -> Array:
+        return self._alive_and_flows(path)[1]
+
+    def hedged_flows(self, path: Path) -> Array:
+        """Less the gains on the worst asset of about the delta of the loss at the end.
+
+        That loss is nearly all the noise in what a step at a trigger adds to the Greeks.
+        """
+        (alive, flows), spots = self._alive_and_flows(path), self._performance(path)
+        forwards = path.forward.reshape(spots.shape)
+        gains = spots[1:] * (forwards[:-1] / forwards[1:]) - spots[:-1]
+        held, floor = lax.stop_gradient((spots, self._floor))
+        worst = held.min(1)
+        deviation = _DEVIATIONS * spread(real_log(worst[-1] / worst[:-1]), across_paths) + 1e-3
+        distance = (real_log(worst[:-1]) - jnp.log(floor)) / deviation
+        below = jax.nn.sigmoid(-_LOGISTIC * distance)
+        delta = below + jnp.maximum(1 - floor, 0) * _LOGISTIC * below * (1 - below) / (worst[:-1] * deviation)
+        gain = jnp.where(held[:-1] == worst[:-1, None], gains, 0).sum(1)
+        return flows - alive * jnp.pad(delta * gain, (1, 0))
+
+    @property
+    def _floor(self) -> Array:
+        """The level below which the last fixing pays P."""
+        return jnp.minimum(self.knock_in, self.trigger[..., -1])
+
+    def _performance(self, path: Path) -> Array:
         spots = path.spot.reshape(len(self.fixings), -1)
         if self.assets is None and len(self.initial) != spots.shape[1]:
             raise ValueError(
@@ -84,15 +121,37 @@ class Autocallable(Scheduled):
                 f"{len(self.initial)}: name those that the note is on in assets, or for an array of notes "
                 "give initial a new last axis"
             )
-        worst, index = (spots / self.initial).min(1), jnp.arange(len(spots))
-        ends = worst >= self.trigger
-        earns = ends if self.coupon_trigger is None else worst >= self.coupon_trigger
-        # How many coupons have been paid by each fixing, with memory: all up to the last one earned.
-        paid = lax.cummax(jnp.where(earns, self.missed + index + 1, 0))
-        coupons = jnp.where(self.memory, jnp.diff(paid, prepend=0), earns)
-        at_the_end = jnp.where(worst >= self.knock_in, 1, worst) * (index == index[-1])
-        is_alive = jnp.cumsum(ends) - ends == 0
-        return is_alive * (self.coupon * coupons + jnp.where(ends, 1, at_the_end))
+        return spots / self.initial
+
+    def _alive_and_flows(self, path: Path) -> tuple[Array, Array]:
+        worst = lowest(path, self._performance(path))
+        # The odds of a step change over the shorter of the returns before and after it.
+        moves = reach(path, jnp.diff(logs := real_log(worst), prepend=0))
+        moves = jnp.minimum(moves, jnp.append(moves[1:], jnp.inf))
+        # The more fixings follow, the more noise a step brings beside its bias.
+        widening = np.interp(np.arange(len(worst))[::-1], *_WIDENING)
+        reaches = widening * jnp.maximum(moves, _LEAST_REACH * (whole := reach(path, logs, spread)))
+
+        def is_above(level: Array) -> Array:
+            return step(worst - level, reaches * level)
+
+        # No product holds two steps of one fixing, whose kernels would miss a part where they coincide.
+        ends = earns = first = is_above(self.trigger)
+        if self.coupon_trigger is not None:
+            earns = is_above(self.coupon_trigger)
+            first = jnp.where(self.trigger <= self.coupon_trigger, ends, earns)
+
+        def observe(carry: tuple[Array, Array], steps: tuple[Array, Array]) -> tuple[Any, Any]:
+            (alive, owed), (ends, first) = carry, steps
+            return (alive * (1 - ends), self.memory * (alive + owed) * (1 - first)), carry
+
+        alive, owed = lax.scan(observe, (jnp.ones(()), 1.0 * self.memory * self.missed), (ends, first))[1]
+        # Far below the triggers, the odds change only over the whole return since today.
+        floor = self._floor
+        clearance = _CLEARANCE * jnp.minimum(blur(path) * (self.trigger.min() - floor), whole[-1] * floor)
+        is_whole = step(worst[-1] - floor, jnp.maximum(reaches[-1] * floor, clearance))
+        redeemed = ends.at[-1].set(is_whole + (1 - is_whole) * worst[-1])
+        return alive, alive * redeemed + self.coupon * earns * (alive + owed)
 
     def far_slope(self, market: Market) -> tuple[float, Array]:
         return 0.0, jnp.minimum(self.knock_in, self.trigger[..., -1]) < jnp.inf

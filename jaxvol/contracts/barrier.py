@@ -4,10 +4,12 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from jaxvol.contracts.base import AMOUNT, PRICE, TIME, at_last_date, option_payoff
-from jaxvol.contracts.path import Bridge, Path
+from jaxvol.contracts.base import AMOUNT, PRICE, TIME, at_last_date, option_payoff, smoothed_option
+from jaxvol.contracts.european import European
+from jaxvol.contracts.path import Path
 from jaxvol.contracts.watched import Watched
 from jaxvol.market import Market
+from jaxvol.numerics.smoothing import step
 from jaxvol.parameters import FLAG, INDEX, Flags, Indices, Reals, parameter
 
 _KINDS = ("down-and-out", "down-and-in", "up-and-out", "up-and-in")
@@ -46,7 +48,7 @@ class Barrier(Watched):
     fixings: Reals | None = parameter(TIME, default=None)
     asset: Indices = parameter(INDEX, default=0)
 
-    strike_fields = ("strike", "is_call", "rebate")
+    strike_fields = ("strike", "barrier", "is_call", "rebate")
 
     @property
     def direction(self) -> int:
@@ -57,18 +59,20 @@ class Barrier(Watched):
     def knocks_in(self) -> bool:
         return self.kind.endswith("in")
 
-    def watch(self, so_far: Array, bridge: Bridge) -> Array:
-        """The chance that the barrier has been touched."""
-        return so_far + (1 - so_far) * bridge.chance_of_touching(jnp.log(self.barrier), self.direction)
-
     def cash_flows(self, path: Path) -> Array:
-        if self.fixings is None:
-            touched = path.draws.watched
-        else:
-            touched = jnp.any(self.direction * (path.spot - self.barrier) >= 0).astype(float)
+        extreme, level = self.extreme_of(path, self.direction), self.direction * self.barrier
+        touched = jnp.where(
+            extreme.fixed >= level, 1, step(extreme.moving - level, *extreme.kernel_at(level))
+        )
         is_live = touched if self.knocks_in else 1 - touched
-        option = option_payoff(path.spot[-1], self.strike, self.is_call)
+        option = smoothed_option(path, path.spot[-1], self.strike, self.is_call)
         return at_last_date(is_live * option + (1 - is_live) * self.rebate, path)
+
+    def proxy(self) -> European:
+        return European(self.strike, self.maturity, self.is_call, self.asset)
+
+    def proxy_payoff(self, path: Path) -> Array:
+        return option_payoff(path.spot[-1], self.strike, self.is_call)
 
     def far_slope(self, market: Market) -> tuple[float, Array]:
         return 0.0, ~self.is_call | (self.kind == "up-and-out")

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Callable
 from functools import cache, reduce
-from typing import Any, ClassVar, NamedTuple, Self, TypeGuard, TypeVar
+from typing import Any, ClassVar, Self, TypeGuard, TypeVar
 
 import equinox as eqx
 import jax
@@ -14,8 +14,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
-from jaxvol.contracts.path import Bridge, Path, Sampling
+from jaxvol.contracts.path import Path, Sampling, reach
 from jaxvol.market import Market
+from jaxvol.numerics.smoothing import bend
 from jaxvol.parameters import INDEX, NON_NEGATIVE, POSITIVE, Interval, Parameterised
 from jaxvol.units import Measured
 
@@ -26,14 +27,6 @@ TIME = Measured(lower=0.0, axes=None, unit="in years from today, not days or a d
 LIFE = dataclasses.replace(TIME, strict=True)  # of a contract on realised variance, which is divided by it
 # For each smoothness, up to which order a derivative along the path is unbiased.
 SMOOTHNESS = {"jumps": 0, "kinks": 1, "smooth": math.inf}
-
-
-class Proxy(NamedTuple):
-    """So much of another contract, with the same maturity, that little is left to simulate."""
-
-    contract: "Contract"
-    amount: Array
-    rest: Callable[[Array], "Contract"]  # the first contract less any amount of this one
 
 
 class Contract(Parameterised):
@@ -159,16 +152,17 @@ class Contract(Parameterised):
             return path.draws.expected.mean() - 1
         return (path.spot / path.forward).mean() - 1
 
-    def watch(self, so_far: Array, bridge: Bridge) -> Array:
-        """If its sampling `watches`: one number about the path, 0 at first, after one more stretch of it.
+    def hedged_flows(self, path: Path) -> Array:
+        """`cash_flows`, less the gains of any trading in the assets that takes noise out of them."""
+        return self.cash_flows(path)
 
-        It must be continuous in the ends of a bridge that has a variance, and read no strike field.
-        """
-        raise ValueError(f"{type(self).__name__} watches its path, so it must define watch")
-
-    def priced_proxy(self) -> Proxy | None:
-        """A second control variate, for the models under which it has an exact price."""
+    def proxy(self) -> "Contract | None":
+        """A like contract of the same maturity: a second control, where it has an exact price."""
         return None
+
+    def proxy_payoff(self, path: Path) -> Array:
+        """What the `proxy` pays at the maturity."""
+        raise ValueError(f"{type(self).__name__} has a proxy, so it must define proxy_payoff")
 
     def far_slope(self, market: Market) -> tuple[ArrayLike, ArrayLike]:
         """What the payoff gains on its `control` where that is vast, and whether this is known."""
@@ -223,6 +217,20 @@ def _priced_as(kind: Any) -> type[Contract]:
 
 def option_payoff(underlying: Array, strike: ArrayLike, is_call: Array) -> Array:
     return jnp.maximum(jnp.where(is_call, 1, -1) * (underlying - strike), 0)
+
+
+def smoothed_option(path: Path, underlying: Array, strike: ArrayLike, is_call: Array) -> Array:
+    """`option_payoff`, with a second derivative."""
+    return option_payoff(underlying, strike, is_call) + bend(underlying - strike, reach(path, underlying))
+
+
+def lowest(path: Path, values: Array) -> Array:
+    """Over the last axis, with a second derivative."""
+
+    def lower(one: Array, other: Array) -> Array:
+        return jnp.minimum(one, other) - bend(one - other, reach(path, one - other))
+
+    return reduce(lower, jnp.moveaxis(values, -1, 0))
 
 
 def at_last_date(amount: Array, path: Path) -> Array:

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from jaxvol.contracts.base import TIME, option_payoff
+from jaxvol.contracts.base import TIME, smoothed_option
 from jaxvol.contracts.path import Path
 from jaxvol.contracts.several_assets import SIGNED, TwoAssetContract, portfolio, portfolio_gain
 from jaxvol.market import Market
@@ -35,7 +35,7 @@ class Basket(TwoAssetContract):
     smoothness = "kinks"
 
     def cash_flows(self, path: Path) -> Array:
-        return option_payoff(portfolio(self.weights, path), self.strike, self.is_call)[None]
+        return smoothed_option(path, portfolio(self.weights, path), self.strike, self.is_call)[None]
 
     def control(self, path: Path) -> Array:
         return portfolio_gain(self.weights, path)

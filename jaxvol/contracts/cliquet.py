@@ -1,5 +1,6 @@
 """Sums of capped and floored returns."""
 
+import dataclasses
 import math
 from typing import Any
 
@@ -9,10 +10,11 @@ from jax import lax
 from jaxtyping import Array
 
 from jaxvol.contracts.base import PRICE, TIME, at_last_date
-from jaxvol.contracts.path import Path, Sampling
+from jaxvol.contracts.path import Path, Sampling, reach
 from jaxvol.contracts.running import PAST_OR_FUTURE, check_begun, from_today, running_term
 from jaxvol.contracts.schedule import Scheduled
 from jaxvol.market import Market
+from jaxvol.numerics.smoothing import bend
 from jaxvol.ordering import check_order
 from jaxvol.parameters import INDEX, Domain, Indices, Reals, is_traced, parameter
 from jaxvol.units import Measured, check_unit
@@ -75,7 +77,7 @@ class Cliquet(Scheduled):
     @property
     def sampling(self) -> Sampling:
         sampling = Sampling("pathwise", reads="returns", fineness=2, fewest_steps=6, pays_once=True)
-        return sampling if self.last_fixing is None else sampling._replace(reads="prices")
+        return sampling if self.last_fixing is None else sampling._replace(reads="prices", smooths="spot")
 
     def domains(self) -> dict[str, Domain]:
         return super().domains() | ({} if self.last_fixing is None else {"resets": PAST_OR_FUTURE})
@@ -84,15 +86,36 @@ class Cliquet(Scheduled):
         return self.resets if self.last_fixing is None else from_today(self.resets)
 
     def cash_flows(self, path: Path) -> Array:
+        first, later = self._first_and_later(path)
+        limits = self.local_floor, self.local_cap
+        paid = jnp.clip(later + jnp.clip(first, *limits), self.global_floor, self.global_cap)
+        if self.last_fixing is not None:  # the spot moves the first return, in which the payoff has two kinks
+            low, high = (
+                local if overall is None else jnp.clip(overall - later, *limits)
+                for local, overall in zip(limits, (self.global_floor, self.global_cap), strict=True)
+            )
+            paid += bend(first - low, width := reach(path, first)) - bend(first - high, width)
+        return at_last_date(paid, path)
+
+    def proxy(self) -> "Cliquet | None":
+        return (
+            dataclasses.replace(self, global_floor=None, global_cap=None) if self.has_global_limits else None
+        )
+
+    def proxy_payoff(self, path: Path) -> Array:
+        first, later = self._first_and_later(path)
+        return later + jnp.clip(first, self.local_floor, self.local_cap)
+
+    def _first_and_later(self, path: Path) -> tuple[Array, Array]:
+        """The first return, and the sum of all the others within their limits."""
+
         def add(total: Array, period: tuple[Array, Array]) -> tuple[Array, None]:
             growth, carry = period
             return total + jnp.clip(growth * carry - 1, self.local_floor, self.local_cap), None
 
-        starts = (
-            path.forward[:-1] if self.last_fixing is None else path.forward[:-1].at[0].set(self.last_fixing)
-        )
-        total, _ = lax.scan(add, self.accrued, (path.draws.growth[1:], path.forward[1:] / starts))
-        return at_last_date(jnp.clip(total, self.global_floor, self.global_cap), path)
+        forward, growth = path.forward, path.draws.growth
+        first = growth[1] * forward[1] / (forward[0] if self.last_fixing is None else self.last_fixing) - 1
+        return first, lax.scan(add, self.accrued, (growth[2:], forward[2:] / forward[1:-1]))[0]
 
     def control(self, path: Path) -> Array:
         return (path.draws.growth[1:] - 1).sum()

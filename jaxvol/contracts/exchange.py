@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from jaxvol.contracts.base import AMOUNT, TIME, option_payoff
+from jaxvol.contracts.base import AMOUNT, TIME, smoothed_option
 from jaxvol.contracts.path import Path
 from jaxvol.contracts.several_assets import TwoAssetContract, portfolio_gain
 from jaxvol.parameters import FLAG, INDEX, Flags, Indices, Reals, parameter
@@ -34,7 +34,7 @@ class Exchange(TwoAssetContract):
 
     def cash_flows(self, path: Path) -> Array:
         received, given = path.spot[0]
-        return option_payoff(received, self.ratio * given, self.is_call)[None]
+        return smoothed_option(path, received - self.ratio * given, 0.0, self.is_call)[None]
 
     def control(self, path: Path) -> Array:
         return portfolio_gain(jnp.array([1.0, -1.0]) / path.forward[0], path)

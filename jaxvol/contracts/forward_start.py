@@ -48,7 +48,7 @@ class ForwardStart(Contract):
 
     @property
     def sampling(self) -> Sampling:
-        sampling = Sampling("integrated", reads="returns", fewest_steps=6, pays_once=True)
+        sampling = Sampling("integrated", reads="returns", fewest_steps=6, smooths="all", pays_once=True)
         return sampling if self.last_fixing is None else sampling._replace(reads="prices")
 
     def domains(self) -> dict[str, Domain]:

@@ -3,9 +3,10 @@
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from jaxvol.contracts.base import AMOUNT, PRICE, TIME, at_last_date, option_payoff
-from jaxvol.contracts.path import Bridge, Path
+from jaxvol.contracts.base import AMOUNT, PRICE, TIME, at_last_date
+from jaxvol.contracts.path import Path
 from jaxvol.contracts.watched import Watched
+from jaxvol.numerics.smoothing import bend
 from jaxvol.parameters import FLAG, INDEX, Flags, Indices, Reals, parameter
 
 
@@ -38,7 +39,7 @@ class Lookback(Watched):
     extreme: Reals | None = parameter(PRICE, default=None)
     asset: Indices = parameter(INDEX, default=0)
 
-    strike_fields = ("strike", "extreme")
+    strike_fields = ("strike", "is_call", "extreme")
     smoothness = "kinks"
 
     @property
@@ -55,17 +56,11 @@ class Lookback(Watched):
         """The higher or the lower of two prices. A tie goes to the other one, with all its derivative."""
         return price if other is None else jnp.where(self.direction * (price - other) > 0, price, other)
 
-    def watch(self, so_far: Array, bridge: Bridge) -> Array:
-        """The highest price, or one over the lowest."""
-        return jnp.maximum(so_far, jnp.exp(self.direction * bridge.extreme(self.direction)))
-
     def cash_flows(self, path: Path) -> Array:
         direction = self.direction
-        if self.fixings is None:
-            reached = jnp.where(direction > 0, path.draws.watched, 1 / path.draws.watched)
-        else:
-            reached = direction * (direction * path.spot).max()
-        extreme = self.farther(reached, self.extreme)
-        if self.strike is None:
-            return at_last_date(direction * (extreme - path.spot[-1]), path)
-        return at_last_date(option_payoff(extreme, self.strike, self.is_call), path)
+        extreme = self.extreme_of(path, direction)
+        level = self.farther(self.farther(direction * extreme.fixed, self.extreme), self.strike)
+        reached = self.farther(direction * extreme.moving, level)
+        kink = bend(extreme.moving - direction * level, *extreme.kernel_at(direction * level))
+        base = path.spot[-1] if self.strike is None else self.strike
+        return at_last_date(direction * (reached - base) + kink, path)

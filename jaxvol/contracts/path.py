@@ -1,42 +1,19 @@
 """What a contract sees of a simulated path, and what it tells the simulation in return."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike
+from jax import lax
+from jaxtyping import Array
 
 from jaxvol.contracts.lognormal import Lognormal
-from jaxvol.numerics.elementary import real_log
-from jaxvol.numerics.roots import root
+from jaxvol.numerics.smoothing import smooth_scale
 
 MOST_OBSERVATIONS = 100_000
-_OUT_OF_REACH = 20  # a chance of e⁻⁴⁰
-
-
-class Bridge(NamedTuple):
-    """A stretch of log S with no jump in it: a Brownian motion whose ends are known.
-
-    A `direction` is 1 for upwards and −1 for downwards.
-    """
-
-    start: Array
-    end: Array
-    variance: Array  # over the whole stretch. With none it is a straight line
-    uniform: Array  # a random number of its own
-
-    def chance_of_touching(self, level: Array, direction: ArrayLike) -> Array:
-        first, last = direction * (level - self.start), direction * (level - self.end)
-        is_clear = (first > 0) & (last > 0)
-        is_in_reach = is_clear & (first * last < _OUT_OF_REACH * self.variance)
-        exponent = jnp.where(is_in_reach, -2 * first * last, 0) / jnp.where(is_in_reach, self.variance, 1)
-        return jnp.where(is_in_reach, jnp.exp(exponent), ~is_clear)
-
-    def extreme(self, direction: ArrayLike) -> Array:
-        """A draw of its highest or its lowest value."""
-        width = root((self.end - self.start) ** 2 - 2 * self.variance * real_log(self.uniform))
-        return (self.start + self.end + direction * width) / 2
+ACROSS_PATHS = "paths"  # the name of the axis that `cash_flows` is mapped over
 
 
 class Draws(NamedTuple):
@@ -46,7 +23,9 @@ class Draws(NamedTuple):
     expected: Array  # S/F at each date, averaged over the normal part of the returns
     last_growth: Lognormal  # the first asset's last `growth`, with some of its normal part left undrawn
     realised: Array  # the quadratic covariation of log S up to each date, shaped like the variance
-    watched: Array  # what the contract's `watch` made of the whole path, if its sampling `watches`
+    extremes: Array  # the lowest and the highest price at any time, if the contract's sampling `watches`
+    today: Array  # the first asset's spot
+    blur: Array  # a kernel's reach, over its argument's `smooth_scale`. Zero where none may smooth
 
 
 @jax.tree_util.register_dataclass
@@ -89,9 +68,27 @@ class Sampling(NamedTuple):
     reads: Literal["prices", "returns", "variance"] = "prices"
     fineness: float = 1  # steps, as a multiple of those that suit an option on the price at one date
     fewest_steps: int = 1  # from one date to the next
+    # To what its kernels give second derivatives. With "spot", other kinks stay sharp that no spot moves.
+    smooths: Literal["nothing", "spot", "all"] = "nothing"
     pays_once: bool = False  # at the last date, so that the others need no adding up
     watches: bool = False  # one asset all the time, up to its only date. It must be "pathwise"
 
 
-ALONG_THE_PATH = Sampling("pathwise")
-OVER_THE_LAST_RETURN = Sampling("integrated")
+ALONG_THE_PATH = Sampling("pathwise", smooths="all")
+OVER_THE_LAST_RETURN = Sampling("integrated", smooths="all")
+
+
+def across_paths(values: Array) -> Array:
+    """The mean over a batch of paths."""
+    return lax.pmean(values, ACROSS_PATHS)
+
+
+def blur(path: Path) -> Array | float:
+    return 0.0 if path.draws is None else path.draws.blur
+
+
+def reach(path: Path, values: Array, scale: Callable[..., Array] = smooth_scale) -> Array:
+    """How far the kernel of a step in these values may reach, from how they spread over the paths."""
+    if path.draws is None:
+        return jnp.zeros(values.shape)
+    return path.draws.blur * scale(values, across_paths)

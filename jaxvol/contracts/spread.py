@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from jaxvol.contracts.base import TIME, option_payoff
+from jaxvol.contracts.base import TIME, smoothed_option
 from jaxvol.contracts.path import Path
 from jaxvol.contracts.several_assets import SIGNED, TwoAssetContract, portfolio_gain
 from jaxvol.parameters import FLAG, INDEX, Flags, Indices, Reals, parameter
@@ -31,7 +31,7 @@ class Spread(TwoAssetContract):
 
     def cash_flows(self, path: Path) -> Array:
         long, short = path.spot[0]
-        return option_payoff(long - short, self.strike, self.is_call)[None]
+        return smoothed_option(path, long - short, self.strike, self.is_call)[None]
 
     def control(self, path: Path) -> Array:
         return portfolio_gain(jnp.array([1.0, -1.0]), path)

@@ -1,15 +1,40 @@
 """What the contracts on the highest or lowest price share."""
 
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
 import equinox as eqx
 import jax.numpy as jnp
-from jaxtyping import Array
+from jaxtyping import Array, ArrayLike
 
 from jaxvol.contracts.base import Contract
-from jaxvol.contracts.path import Path, Sampling
+from jaxvol.contracts.path import Path, Sampling, blur, reach
 from jaxvol.market import Market
+from jaxvol.numerics.smoothing import spread
 from jaxvol.ordering import check_increasing, check_order
+
+_ROUNDING = 1e-7  # of a price: one that spreads less over the paths is fixed
+# A kernel's reach in an extreme, as shares of that in the last price, the first, and a level's distance.
+_OF_THE_LAST, _OF_THE_FIRST, _OF_THE_DISTANCE = 0.6, 0.4, 0.5
+
+
+class Extreme(NamedTuple):
+    """The highest price of a path, or the lowest with all the signs turned."""
+
+    moving: Array  # among the prices that differ from path to path
+    fixed: Array  # among the others
+    today: Array
+    widest: Array
+    near_today: (
+        tuple[Array, ArrayLike] | None
+    )  # on fixings: the narrowest kernel, and its share of a distance
+
+    def kernel_at(self, level: Array) -> tuple[Array, ArrayLike]:
+        """The width and the room of a step in `moving`. Its density ends at the spot, or fades about it."""
+        distance = level - self.today
+        if self.near_today is None:
+            return self.widest * (distance >= 0), distance
+        narrowest, share = self.near_today
+        return jnp.clip(share * abs(distance), narrowest, self.widest), jnp.inf
 
 
 class Watched(Contract):
@@ -25,9 +50,26 @@ class Watched(Contract):
 
     @property
     def sampling(self) -> Sampling:
+        watches = self.fixings is None
+        usual = Sampling(fineness=4) if watches else super().sampling
+        return usual._replace(derivatives="pathwise", smooths="spot", pays_once=True, watches=watches)
+
+    def extreme_of(self, path: Path, direction: ArrayLike) -> "Extreme":
+        """The highest price for a direction of 1, and the lowest for −1."""
+        widest = _OF_THE_LAST * reach(path, path.spot[-1])
         if self.fixings is None:
-            return Sampling("pathwise", fineness=4, pays_once=True, watches=True)
-        return super().sampling._replace(pays_once=True)
+            low, high = path.draws.extremes
+            today = direction * path.draws.today
+            return Extreme(jnp.where(direction > 0, high, -low), today, today, widest, None)
+        reaches = _OF_THE_FIRST * reach(path, path.spot, spread)
+        moves = (reaches > _ROUNDING * path.forward) | (reaches.max() == 0)
+        moving, fixed = (
+            jnp.where(direction > 0, *(jnp.where(own, side * path.spot, -jnp.inf).max() for side in (1, -1)))
+            for own in (moves, ~moves)
+        )
+        today = direction * (path.forward[0] if path.draws is None else path.draws.today)
+        narrowest = jnp.where(moves, reaches, jnp.inf).min()
+        return Extreme(moving, fixed, today, widest, (narrowest, _OF_THE_DISTANCE * blur(path)))
 
     def dates(self) -> Array:
         end = self.maturity[..., None]

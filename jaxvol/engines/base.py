@@ -58,6 +58,9 @@ class Engine(eqx.Module):
     if not TYPE_CHECKING:
         __getattribute__ = object.__getattribute__  # as in `Parameterised`
 
+    # Then a repeat that fills a block costs as much as any contract, and loops are too brief for threads.
+    is_simulation: ClassVar[bool] = False
+
     @abstractmethod
     def estimate(self, model: Model, contract: Contract, market: Market) -> Estimate:
         """Price a block of contracts, inside compiled code.

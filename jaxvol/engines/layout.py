@@ -17,6 +17,9 @@ _FEW_ROWS = 8
 _MOST_ROWS, _MOST_WIDTH, _MOST_SLOTS = 64, 512, 8192  # so that a block stays in the processor's cache
 _RAGGED_BLOCKS = ((64, 8), (16, 64), (16, 512))  # so few shapes that one day's chain compiles for the next
 _ROW_COST = 64  # evaluating a model costs about as much as this many strikes
+_SNUG_WIDTHS = (1, 8, 16, 32, 64, 96, 128, 192, 256)
+_SNUG_BLOCKS = tuple((2**k, width) for width in _SNUG_WIDTHS for k in range(7) if 2**k * width <= _MOST_SLOTS)
+_SNUG_ROW_COST, _SNUG_BLOCK_COST = 8, 64  # in strikes too: a row's prices on the paths, and the paths
 
 
 class Layout(NamedTuple):
@@ -26,15 +29,20 @@ class Layout(NamedTuple):
     positions: np.ndarray  # shaped like the contract: the flat index of each one's place
 
     @classmethod
-    def of(cls, contract: Contract, blocks: BlockShapes | None = None) -> "Layout":
+    def of(cls, contract: Contract, blocks: BlockShapes | None = None, snug: bool = False) -> "Layout":
         """By the fields' shapes and, where the maturities are concrete and repeat, by their values.
 
-        With `blocks`, the layout takes the cheapest of those shapes, so that no other is ever compiled.
+        With `blocks`, the layout takes the cheapest of those shapes, so that no other is ever compiled. If
+        `snug`, it takes one of many that needs the least padding.
         """
         shapes = contract.field_shapes()
         shape = np.broadcast_shapes(*shapes.values())
         keys = {name: axes for name, axes in shapes.items() if name not in contract.strike_fields}
         key_shape = np.broadcast_shapes(*keys.values())
+        if snug:
+            may_repeat = _may_repeat(contract, keys, key_shape)
+            labels = _labels(contract, keys, key_shape) if may_repeat else _groups(key_shape, key_shape)
+            return _ragged(np.broadcast_to(labels, shape), _SNUG_BLOCKS, _SNUG_ROW_COST, _SNUG_BLOCK_COST)
         if len(keys) == len(shapes):  # no field could give a row its width
             return _fill(_groups(shape, shape), min(standard_size(math.prod(shape), 1), _MOST_ROWS), 1)
         if math.prod(key_shape) > _FEW_ROWS and _may_repeat(contract, keys, key_shape):
@@ -131,12 +139,14 @@ def _groups(shape: tuple[int, ...], key_shape: tuple[int, ...]) -> np.ndarray:
 _cached_regular = lru_cache(maxsize=16)(_regular)
 
 
-def _ragged(labels: np.ndarray, blocks: BlockShapes) -> Layout:
+def _ragged(
+    labels: np.ndarray, blocks: BlockShapes, row_cost: int = _ROW_COST, block_cost: int = 0
+) -> Layout:
     counts = np.bincount(labels.ravel())
 
     def cost(block: tuple[int, int]) -> int:
         rows, width = block
-        return math.ceil(np.ceil(counts / width).sum() / rows) * rows * (_ROW_COST + width)
+        return math.ceil(np.ceil(counts / width).sum() / rows) * (block_cost + rows * (row_cost + width))
 
     return _fill(labels, *min(blocks, key=cost))
 

@@ -1,8 +1,7 @@
 """How far Greeks can be trusted.
 
 A derivative's integrand decays more slowly than the price's, so the price's error says little about it. Each
-Greek is therefore computed more than once by one compiled program: on two sets of nodes, or on independent
-sets of paths.
+Greek is therefore computed twice by one compiled program, on two sets of nodes.
 """
 
 from functools import reduce
@@ -17,7 +16,6 @@ from jaxtyping import Array
 
 from jaxvol.contracts.base import Contract
 from jaxvol.engines.base import Engine, Estimate
-from jaxvol.engines.monte_carlo import MonteCarlo
 from jaxvol.market import Market
 from jaxvol.models.base import Model, Sum
 from jaxvol.models.black_scholes import BlackScholes
@@ -27,36 +25,12 @@ from jaxvol.risk.result import Greeks, Table, Wanted, template
 from jaxvol.risk.vol_state import vol_state
 
 _TRACES = np.array([[1e-7, 0.0], [3e-7, 12.0]])  # a vol and a margin
-_SAMPLES = 16
-_RARE_CHANGE = 10  # a typical move of an input changes the chance of a rare path about so many times
 
 
 class Checked(NamedTuple):
     values: Table
     errors: Table
     shortfalls: Table  # the errors over what is allowed: at most 1 where the accuracy was met
-
-
-def by_simulation(
-    model: Model, block: Contract, market: Market, engine: MonteCarlo, wanted: Wanted
-) -> Checked:
-    """With standard errors. The engine itself gives NaN for the derivatives that would be biased."""
-    if engine.paths < _SAMPLES**2:
-        raise ValueError(f"paths must be at least {_SAMPLES**2} for Greeks, got {engine.paths}")
-
-    def sample(part: MonteCarlo) -> tuple[Table, Estimate]:
-        return differentiate(
-            lambda *inputs: price_block(*inputs, part)[0], model, block, market, wanted, is_simulated=True
-        )
-
-    samples, estimates = lax.map(sample, engine.split(_SAMPLES))
-    errors = lax.stop_gradient(samples).std(0, ddof=1) / _SAMPLES**0.5
-    if block.sampling.derivatives == "reweighted":
-        # Where all the paths pay alike the samples agree too, yet a rare path might have paid otherwise.
-        price, error, _ = lax.stop_gradient(estimates)
-        unseen = jnp.where(price.std(0) < 1e-6 * error.min(0), _RARE_CHANGE * error.mean(0) / _SAMPLES, 0)
-        errors += lax.stop_gradient(_over_typical_moves(unseen, model, block, market, wanted))
-    return Checked(samples.mean(0), errors, jnp.zeros_like(errors))
 
 
 def by_quadrature(model: Model, block: Contract, market: Market, engine: Engine, wanted: Wanted) -> Checked:
@@ -76,7 +50,7 @@ def by_quadrature(model: Model, block: Contract, market: Market, engine: Engine,
     allowed_in_price = estimate.error / jnp.maximum(estimate.shortfall, 1e-5)
     gaps, carried = (
         jnp.abs(second - first),
-        _over_typical_moves(allowed_in_price, model, block, market, wanted),
+        over_typical_moves(allowed_in_price, model, block, market, wanted),
     )
     allowed = min(50 * tolerance, 1e-3) * jnp.abs(first) + max(0.01, eps**0.2) * carried
     shortfalls = jnp.maximum(jnp.where(gaps == 0, 0, gaps / allowed), estimate.shortfall[..., None])
@@ -84,7 +58,7 @@ def by_quadrature(model: Model, block: Contract, market: Market, engine: Engine,
     return Checked(both[0], gaps + lax.stop_gradient(rounding), shortfalls)
 
 
-def _over_typical_moves(price: Array, model: Model, block: Contract, market: Market, wanted: Wanted) -> Table:
+def over_typical_moves(price: Array, model: Model, block: Contract, market: Market, wanted: Wanted) -> Table:
     """An error in each price, over a typical move of each Greek's inputs."""
     time = jnp.where(block.maturity > 0, block.maturity, 1)
     one = jnp.ones_like(time)

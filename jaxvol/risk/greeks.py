@@ -19,11 +19,13 @@ from jaxvol.engines.fourier.filon import Filon
 from jaxvol.engines.monte_carlo import MonteCarlo
 from jaxvol.market import Market
 from jaxvol.models.base import Model
+from jaxvol.numerics.threads import jit_on_one_thread
 from jaxvol.parameters import is_traced, nan_unless
 from jaxvol.pricing import WORST_SHORTFALL, estimate_all, unless_missed
-from jaxvol.risk.accuracy import by_quadrature, by_simulation
+from jaxvol.risk.accuracy import by_quadrature
 from jaxvol.risk.quadrature import FixedWeights
 from jaxvol.risk.result import Greeks, Table, Wanted, from_table, template
+from jaxvol.risk.simulated import by_simulation, may_give_volga
 
 
 def greeks(
@@ -35,6 +37,7 @@ def greeks(
     devices: Devices = None,
     parameters: bool = True,
     min_variance: bool = False,
+    pillars: bool = True,
 ) -> Greeks:
     """Each contract's price, its derivatives to the market, the time and the model, and their errors.
 
@@ -48,6 +51,7 @@ def greeks(
         devices: such as `jax.devices()`, to share out a large array of contracts.
         parameters: whether to give the derivatives to the model's too. With many, they take most of the time.
         min_variance: whether to give `min_variance_delta` too.
+        pillars: whether to give the derivatives to the `market`. With curves, each pillar takes time.
 
     Returns:
         A `Greeks`, with the contracts' axes first. Each is per unit: of the spot, of a year, or of 1.00 in a
@@ -66,8 +70,11 @@ def greeks(
     value = unless_missed(value, shortfall)
     if type(engine) is Filon:
         engine = FixedWeights(panels=engine.panels, tolerance=engine.tolerance)
-    wanted = Wanted(bool(parameters), bool(min_variance))
-    values, errors, missed = evaluate(_kernel(wanted), model, contract, market, engine, mesh_of(devices))
+    volga = not isinstance(engine, MonteCarlo) or may_give_volga(model, contract, engine)
+    wanted = Wanted(bool(parameters), bool(min_variance), bool(pillars), volga)
+    values, errors, missed = evaluate(
+        _kernel(wanted, engine.is_simulation), model, contract, market, engine, mesh_of(devices)
+    )
     if not is_traced((missed, value)) and (count := np.sum(np.asarray(missed) & ~np.isnan(value))):
         message = f"{count} contracts have Greeks that are NaN: `errors` says how far they missed accuracy"
         warnings.warn(message, RuntimeWarning, stacklevel=2)
@@ -103,5 +110,5 @@ def _greeks_block(
 
 
 @cache
-def _kernel(wanted: Wanted) -> Kernel:
-    return jax.jit(partial(_greeks_block, wanted=wanted))
+def _kernel(wanted: Wanted, is_simulation: bool) -> Kernel:
+    return (jit_on_one_thread if is_simulation else jax.jit)(partial(_greeks_block, wanted=wanted))

@@ -4,9 +4,8 @@ It is Δ + C⁻¹c / S, where C is the covariance of the assets' returns, and c 
 less its delta hedge. That takes one more direction of differentiation for each asset.
 """
 
-from collections.abc import Callable
+from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
@@ -26,37 +25,44 @@ from jaxvol.engines.variance.laplace import ON_VARIANCE
 from jaxvol.market import Market
 from jaxvol.models.base import Model
 from jaxvol.parameters import nan_unless
-from jaxvol.risk.comovement import comovement
+from jaxvol.risk.comovement import Comovement, comovement
 
 _ON_FINAL_PRICES = (European, Digital, Forward, Power, Exchange, Spread, Basket, BestOf, WorstOf)
 _ON_RETURNS = (ForwardStart, Cliquet)
 
 
-def min_variance_delta(
-    price: Callable[[Model], Array],
-    model: Model,
-    block: Contract,
-    market: Market,
-    delta: Array,
-    is_simulated: bool,
-) -> Array:
-    """Shaped like `delta`. NaN where a jump changes the value in a way that is not known."""
-    moves, kind = comovement(model), priced_as(block)
-    if moves is None or len(moves.covariance) != market.asset_count:
-        return jnp.full_like(delta, jnp.nan)
-    on_variation = kind in ON_VARIANCE and getattr(block, "observations", None) is None
-    has_transform = kind in _ON_FINAL_PRICES or (on_variation and not moves.state_jumps)
-    counts_jumps, spot = has_transform and not is_simulated, market.spot.ravel()
-    inverse = jnp.linalg.pinv(moves.covariance, hermitian=True)  # of assets that move as one, too
+class Hedge(NamedTuple):
+    """`delta` takes the slope of the prices under `nudged` at `start`."""
 
-    def nudged(weights: Array) -> tuple[Array, Array]:
-        return (price(moves.nudged(inverse @ (weights / spot), counts_jumps)),) * 2
+    moves: Comovement
+    kind: type[Contract]
+    spot: Array
+    counts_jumps: bool
 
-    extra, value = jax.jacfwd(nudged, has_aux=True)(jnp.zeros_like(spot))
-    each = delta.reshape(extra.shape)
-    is_known = jnp.full(value.shape, counts_jumps) | (moves.jump_variance == 0)
-    if kind in _ON_RETURNS and not moves.state_jumps:
-        # A jump of the spot alone leaves nothing unhedged of a value that is flat in it, or in proportion.
-        exposure = (each * spot).sum(-1)
-        is_known |= jnp.minimum(abs(exposure), abs(exposure - value)) <= 1e-6 * abs(value)
-    return nan_unless(is_known[..., None], each + extra).reshape(delta.shape)
+    @classmethod
+    def of(cls, model: Model, block: Contract, market: Market, is_simulated: bool) -> "Hedge | None":
+        """None if it is not known how the model's state moves with the spots."""
+        moves, kind = comovement(model), priced_as(block)
+        if moves is None or len(moves.covariance) != market.asset_count:
+            return None
+        on_variation = kind in ON_VARIANCE and getattr(block, "observations", None) is None
+        has_transform = kind in _ON_FINAL_PRICES or (on_variation and not moves.state_jumps)
+        return cls(moves, kind, market.spot.ravel(), has_transform and not is_simulated)
+
+    @property
+    def start(self) -> Array:
+        return jnp.zeros(self.spot.shape)
+
+    def nudged(self, weights: Array) -> Model:
+        inverse = jnp.linalg.pinv(self.moves.covariance, hermitian=True)  # of assets that move as one, too
+        return self.moves.nudged(inverse @ (weights / self.spot), self.counts_jumps)
+
+    def delta(self, slope: Array, value: Array, delta: Array) -> Array:
+        """Shaped like the plain one. NaN where a jump changes the value in a way that is not known."""
+        each = delta.reshape(slope.shape)
+        is_known = jnp.full(value.shape, self.counts_jumps) | (self.moves.jump_variance == 0)
+        if self.kind in _ON_RETURNS and not self.moves.state_jumps:
+            # A jump of the spot alone leaves nothing unhedged of a value that is flat in it, or linear.
+            exposure = (each * self.spot).sum(-1)
+            is_known |= jnp.minimum(abs(exposure), abs(exposure - value)) <= 1e-6 * abs(value)
+        return nan_unless(is_known[..., None], each + slope).reshape(delta.shape)

@@ -35,7 +35,8 @@ class Greeks:
         parameters: shaped like the model. A clock's `times` and `readings` are None. It is None itself if
             it was not asked for.
         market: shaped like the market: to each spot, rate, dividend yield and pillar. `times` are None.
-        errors: a Greeks: the estimated absolute error of each, or by simulation its standard error.
+            It is None itself if it was not asked for.
+        errors: a Greeks: the estimated absolute error of each, by simulation its standard error and any bias.
         min_variance_delta: the holding of each asset that hedges best, given how the variance moves with the
             spot and how both jump. None if not asked for.
 
@@ -64,6 +65,8 @@ class Wanted(NamedTuple):
 
     parameters: bool
     min_variance: bool
+    market: bool
+    volga: bool = True  # a simulation needs its paths once more for it
 
 
 def template(model: Model, market: Market, wanted: Wanted) -> Greeks:
@@ -71,7 +74,8 @@ def template(model: Model, market: Market, wanted: Wanted) -> Greeks:
     spots, vols = market.spot.shape, (model.asset_count,) if model.asset_count else ()
     shapes = (), spots, spots + spots, (), (), vols, spots + vols, vols + vols
     parameters = eqx.filter(model, is_parameter(model)) if wanted.parameters else None
-    fields: list[Any] = [*map(np.empty, shapes), parameters, eqx.filter(market, is_quoted(market))]
+    quoted = eqx.filter(market, is_quoted(market)) if wanted.market else None
+    fields: list[Any] = [*map(np.empty, shapes), parameters, quoted]
     return replace(Greeks(*fields), min_variance_delta=np.empty(spots) if wanted.min_variance else None)
 
 

@@ -149,7 +149,7 @@ def _values(
     engine = checked_engine(contract=contract, engine=engine, **cases.at(0))
     if not math.prod(contract.shape):
         return np.zeros((cases.size, *(contract.shape if quantity is None else ())))
-    layout = Layout.of(contract)
+    layout = Layout.of(contract, snug=engine.is_simulation)
     held = cases.fixed, layout.positions, layout.arrange(contract, slice(None)), quantity
     at_once, devices = (
         min(max(1, _WORK_AT_ONCE // layout.cost), _MOST_AT_ONCE),

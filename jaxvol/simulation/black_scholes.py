@@ -15,6 +15,8 @@ from jaxvol.simulation.scheme import Move, Scheme, path_scheme
 class Lognormal(Scheme):
     """There is no state, and the whole move is normal."""
 
+    is_exact = True
+
     def initial(self, paths: int) -> None:
         return None
 

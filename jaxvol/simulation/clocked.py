@@ -1,5 +1,6 @@
 """Paths of a model on a clock."""
 
+from dataclasses import replace
 from typing import Any
 
 import jax.numpy as jnp
@@ -19,6 +20,14 @@ class OnClock(Scheme):
 
     inner: Scheme
 
+    @property
+    def drivers(self) -> int:
+        return self.inner.drivers
+
+    @property
+    def is_exact(self) -> bool:
+        return self.inner.is_exact
+
     def initial(self, paths: int) -> Any:
         return self.inner.initial(paths)
 
@@ -29,10 +38,12 @@ class OnClock(Scheme):
         start, end, date = self.model.reading(jnp.stack([period.start, period.end, period.date]))
         # As many rare jumps are drawn up to the date as would be on the calendar.
         slowness = lax.stop_gradient(period.date / jnp.where(date > 0, date, 1))
-        own = Period(start, end, date, period.least_intensity * slowness, period.grid, period.steps_before)
+        own = replace(
+            period, start=start, end=end, date=date, least_intensity=period.least_intensity * slowness
+        )
         state, move, leaps = self.inner.advance_with_leaps(state, own, noise)
         # Starting a clock that stands still would open a stretch that these paths do not have.
-        opened = nan_slope(own.span, (own.span == 0) & (period.span > 0))
+        opened = nan_slope(own.span, period.guards_edges and (own.span == 0) & (period.span > 0))
         return state, move._replace(weight=move.weight + opened), leaps
 
     def bridge_pace(self, date: Array) -> Array:
@@ -58,6 +69,9 @@ class OnClock(Scheme):
     def has_normal_part_between(self, start: Array, end: Array) -> ArrayLike:
         start, end = self.model.reading(start), self.model.reading(end)
         return self.inner.has_normal_part_between(start, end) & (end > start)[..., None]
+
+    def diffuses(self) -> ArrayLike:
+        return self.inner.diffuses()
 
     def edge_guards(self) -> ArrayLike:
         return self.inner.edge_guards()

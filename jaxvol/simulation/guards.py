@@ -54,7 +54,9 @@ def nan_slope_each(values: Array, where: ArrayLike = True) -> Array:
 def nan_slope(inputs: Any, where: ArrayLike = True) -> Array:
     """A zero to add to a result, whose derivative is NaN if it moves any real number in the pytree."""
     reals = [leaf for leaf in jax.tree.leaves(inputs) if jnp.issubdtype(jnp.result_type(leaf), jnp.floating)]
-    return sum((nan_slope_each(leaf, where).sum() for leaf in reals), jnp.zeros(()))
+    if not reals or where is False:
+        return jnp.zeros(())
+    return nan_slope_each(jnp.concatenate([jnp.ravel(leaf) for leaf in reals]), where).sum()
 
 
 @jax.custom_jvp
@@ -73,8 +75,11 @@ def _apart_from_scale_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tupl
 
 
 def nan_above_order(order: ArrayLike, guard: Array) -> Array:
-    """Let a zero from `nan_slope` pass derivatives up to an order: 0, 1 or, for all of them, infinity."""
-    return nan_if_both(guard, order == 0) + nan_if_both(guard, nan_if_both(guard, order == 1))
+    """Let a zero from `nan_slope` pass derivatives up to an order: 0, 1, 2 or, for all of them, infinity."""
+    if isinstance(order, int) and order == 1:  # far less to trace
+        return nan_if_both(guard, nan_if_both(guard, True))
+    second = nan_if_both(guard, order == 1) + nan_if_both(guard, nan_if_both(guard, order == 2))
+    return nan_if_both(guard, order == 0) + nan_if_both(guard, second)
 
 
 def guarded(values: Array, guard: Array) -> Array:

@@ -17,6 +17,8 @@ from jaxvol.simulation.state_jumps import Host
 class HestonScheme(Host):
     """The state is the variance v."""
 
+    drivers = 1
+
     def initial(self, paths: int) -> Array:
         return jnp.full(paths, self.model.v0, float)
 
@@ -38,6 +40,9 @@ class HestonScheme(Host):
     def has_normal_part(self) -> Array:
         model = self.model
         return (abs(model.rho) < 1) & ~self._can_be_absorbed()
+
+    def diffuses(self) -> Array:
+        return self.model.v0 + self.model.kappa * self.model.theta > 0
 
     def edge_guards(self) -> Array:
         """With no inflow a path that reaches zero stays there, and cannot show what a little would do."""

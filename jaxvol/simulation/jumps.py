@@ -42,6 +42,8 @@ class JumpScheme(Scheme):
     (True, -0.09516)
     """
 
+    is_exact = True
+
     @abstractmethod
     def drift(self, state: Any, t: Array) -> tuple[Any, Batch]:
         """What happens between two jumps.

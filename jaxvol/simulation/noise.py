@@ -1,18 +1,19 @@
 """Random numbers for one batch of paths. The paths are always the last axis."""
 
 import math
+from dataclasses import replace
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jax.extend.random import threefry_2x32
 from jaxtyping import Array, ArrayLike, PRNGKeyArray
 
 from jaxvol.numerics.elementary import real_log
 from jaxvol.numerics.sharing import shared
+from jaxvol.numerics.sobol import BITS, scrambled_sobol
+from jaxvol.numerics.threefry import threefry
 
-_DRAWS = 2**31 - 1  # the branch that a stream draws from: its own key would repeat the words of its branches
 _BITS = 23  # so single and double precision draw the same numbers
 _LARGE_MEAN = (
     32  # of a Poisson count: from here its quantile's expansion is off by one in under 1e-4 of draws
@@ -26,6 +27,7 @@ class Noise(eqx.Module):
         key: a threefry key of JAX's.
         paths: an even number: the length of the last axis of every draw.
         antithetic: whether the second half of the paths mirrors the first.
+        given: standard normal numbers for it to give in place of its own. Its branches have their own.
 
     >>> draws = Noise(jax.random.key(0), paths=4, antithetic=True).branch(0).normal(3)
     >>> draws.shape, float(abs(draws[:, :2] + draws[:, 2:]).max())
@@ -35,6 +37,7 @@ class Noise(eqx.Module):
     key: PRNGKeyArray
     paths: int = eqx.field(static=True)
     antithetic: bool = eqx.field(static=True)
+    given: Array | None = None
 
     @classmethod
     def seeded(cls, seed: ArrayLike, paths: int, antithetic: bool) -> "Noise":
@@ -53,16 +56,43 @@ class Noise(eqx.Module):
 
     def uniform_and_normal(self, *shape: int) -> tuple[Array, Array]:
         """Uniform numbers strictly between 0 and 1, and their normal quantiles: (*shape, paths)."""
-        shape = (*shape, self.paths // (1 + self.antithetic))
-        # Twice as fast as `jax.random.bits`, which folds each pair of the generator's words into one.
-        counters = jnp.arange(math.prod(shape), dtype=jnp.uint32)
-        bits = threefry_2x32(jax.random.key_data(self.branch(_DRAWS).key), counters).reshape(shape)
-        signed = ((bits >> (32 - _BITS)).astype(jnp.float32) + 0.5) * 2.0 ** (1 - _BITS) - 1
-        signed, quantile = shared((signed, lax.erf_inv(signed)))
+        if self.given is not None:
+            normal = self.given.reshape(*shape, self.paths)
+            signed = lax.erf(jnp.float32(normal * math.sqrt(0.5))).clip(2.0**-_BITS - 1, 1 - 2.0**-_BITS)
+            return 0.5 + 0.5 * shared(signed).astype(float), normal
+        signed, quantile = (self.mirrored(half).astype(float) for half in self._unmirrored(*shape))
+        return 0.5 + 0.5 * signed, math.sqrt(2) * quantile
+
+    def giving(self, normals: Array) -> "Noise":
+        return replace(self, given=normals)
+
+    def mirrored(self, drawn: Array) -> Array:
+        """From the paths that are drawn to all of them."""
         # Swapping the halves keeps XLA from fusing the draws into a step's loop, which then runs much slower.
-        halves = [[x, -x] if self.antithetic else jnp.split(x, 2, -1)[::-1] for x in (signed, quantile)]
-        signed, quantile = shared([jnp.concatenate(pair, -1) for pair in halves])
-        return 0.5 + 0.5 * signed.astype(float), math.sqrt(2) * quantile.astype(float)
+        return shared(
+            jnp.concatenate([drawn, -drawn] if self.antithetic else jnp.split(drawn, 2, -1)[::-1], -1)
+        )
+
+    def unmirrored_normal(self, dimensions: int) -> Array:
+        """In single precision."""
+        return math.sqrt(2) * self._unmirrored(dimensions)[1]
+
+    def unmirrored_sobol(self, dimensions: int, batch: Array, scrambles: int) -> Array:
+        """The same from Sobol's points, which fill the gaps of the batches before.
+
+        Paths whose indices differ by a multiple of `scrambles` belong together. Others are independent.
+        """
+        count = self.paths // (1 + self.antithetic) // scrambles
+        series, place = jnp.divmod(batch, 2**BITS // count)
+        bits = scrambled_sobol(self.branch(series).key, place * count, count, dimensions, scrambles)
+        return math.sqrt(2) * _from_bits(bits)[1].reshape(dimensions, -1)
+
+    def _unmirrored(self, *shape: int) -> tuple[Array, Array]:
+        shape = (*shape, self.paths // (1 + self.antithetic))
+        counters = jnp.arange(math.prod(shape), dtype=jnp.uint32)
+        bits = threefry(jax.random.key_data(self.key), jnp.uint32(1), counters)[1]  # a branch counts from 0
+        signed, quantile = _from_bits(bits)
+        return signed.reshape(shape), quantile.reshape(shape)
 
     def uniform(self, *shape: int) -> Array:
         """Uniform numbers strictly between 0 and 1.
@@ -107,7 +137,7 @@ class Noise(eqx.Module):
             An array of the shape (paths,).
         """
         means = lax.stop_gradient(means)
-        (uniform, finer), (z, _) = self.uniform_and_normal(2)
+        (uniform, z), finer = self.uniform_and_normal(), self.branch(0).uniform()
         uniform += (finer - 0.5) * 2.0**-_BITS  # a mean may be as small as the gap between two draws
         is_small = means < _LARGE_MEAN
 
@@ -151,3 +181,9 @@ class Noise(eqx.Module):
 
         waiting = jnp.zeros((), int), jnp.full((len(shapes), self.paths), jnp.inf, float)
         return lax.while_loop(lambda state: jnp.any(state[1] == jnp.inf), attempt, waiting)[1]
+
+
+def _from_bits(bits: Array) -> tuple[Array, Array]:
+    """Uniform numbers between −1 and 1, and their inverse error functions."""
+    signed = shared(((bits >> (32 - _BITS)).astype(jnp.float32) + 0.5) * 2.0 ** (1 - _BITS) - 1)
+    return signed, shared(lax.erf_inv(signed))

@@ -15,7 +15,7 @@ from jaxvol.market import Market
 from jaxvol.models.base import Model
 from jaxvol.ordering import check_increasing
 from jaxvol.parameters import NON_NEGATIVE, as_array, is_traced, nan_unless
-from jaxvol.simulation.grid import Grid
+from jaxvol.simulation.grid import Grid, Period
 from jaxvol.simulation.guards import guarded, nan_above_order, nan_slope, nan_slope_each
 from jaxvol.simulation.noise import Noise
 from jaxvol.simulation.scheme import Scheme, check_scheme, path_scheme
@@ -109,7 +109,8 @@ def _simulate(scheme: Scheme, market: Market, dates: Array, grid: Grid, seed: Ar
 
     def batch(index: Array) -> Paths:
         noise = Noise.seeded(seed, size, antithetic=False).branch(index)
-        states, moves = walk(scheme, jnp.where(valid, dates, 0), grid, jnp.zeros(()), noise.branch(0))
+        life = Period(jnp.zeros(()), dates[-1], dates[-1], jnp.zeros(()), grid)
+        states, moves, _ = walk(scheme, jnp.where(valid, dates, 0), life, noise.branch(0))
         means, covariances = (
             jnp.diff(sums, axis=0, prepend=0) for sums in (moves.log_mean, moves.covariance)
         )

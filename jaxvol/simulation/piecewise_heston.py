@@ -1,6 +1,7 @@
 """Paths of Heston's model with parameters that change at given times."""
 
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,6 +12,7 @@ from jaxvol.models.piecewise_heston import PiecewiseHeston
 from jaxvol.simulation.grid import Period
 from jaxvol.simulation.guards import nan_slope
 from jaxvol.simulation.heston import HestonScheme, heston_scheme
+from jaxvol.simulation.loops import MOST_ROUNDS
 from jaxvol.simulation.noise import Noise
 from jaxvol.simulation.scheme import Move, Scheme, path_scheme
 
@@ -29,20 +31,27 @@ class Piecewise(Scheme):
 
     pieces: HestonScheme  # stacked
 
+    drivers = 1
+
     def initial(self, paths: int) -> Array:
         return jnp.full(paths, self.model.v0, float)
 
     def advance(self, state: Array, period: Period, noise: Noise) -> tuple[Array, Move]:
-        def cross(carry: tuple[Array, Move], piece: tuple) -> tuple[tuple[Array, Move], None]:
-            scheme, opens, closes, index = piece
-            state, move = scheme.advance(carry[0], period.within(opens, closes), noise.branch(index))
+        def cross(carry: tuple[Array, Move, Any], piece: tuple) -> tuple[tuple[Array, Move, Any], None]:
+            (state, so_far, rest), (scheme, opens, closes, index) = carry, piece
+            own, draws = period.within(opens, closes), noise.branch(index)
+            if rest is not None:
+                left = period.end - own.start
+                now, rest = rest.split(own.span / jnp.where(left > 0, left, 1), draws.branch(MOST_ROUNDS))
+                own = replace(own, brownian=now)
+            state, move = scheme.advance(state, own, draws)
             # Parting a date from a break would open a stretch that these paths do not have.
             parted = nan_slope(closes - period.start, (closes == period.start) & (period.span > 0))
-            return (state, carry[1].then(move._replace(weight=move.weight + parted))), None
+            return (state, so_far.then(move._replace(weight=move.weight + parted)), rest), None
 
         edges = jnp.pad(self.model.breaks, 1, constant_values=(0, jnp.inf))
         pieces = self.pieces, edges[:-1], edges[1:], jnp.arange(len(edges) - 1)
-        return lax.scan(cross, (state, Move.nothing(1, noise.paths)), pieces)[0]
+        return lax.scan(cross, (state, Move.nothing(1, noise.paths), period.brownian), pieces)[0][:2]
 
     def variance(self, state: Array) -> Array:
         return self.pieces.variance(state)
@@ -56,6 +65,9 @@ class Piecewise(Scheme):
 
     def has_normal_part(self) -> Array:
         return jax.vmap(lambda piece: piece.has_normal_part())(self.pieces).all()
+
+    def diffuses(self) -> Array:
+        return jax.vmap(lambda piece: piece.diffuses())(self.pieces)[0]
 
     def edge_guards(self) -> Array:
         return jax.vmap(lambda piece: piece.edge_guards())(self.pieces).sum()

@@ -83,6 +83,16 @@ class Scheme(eqx.Module):
     def assets(self) -> int:
         return self.model.asset_count or 1
 
+    @property
+    def drivers(self) -> int:
+        """How many of the period's Brownian motions it reads. Sobol's points help with those alone."""
+        return 0
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether it takes no steps that could bias a price."""
+        return False
+
     @abstractmethod
     def initial(self, paths: int) -> Any:
         """Today's state on every path.
@@ -153,6 +163,10 @@ class Scheme(eqx.Module):
         """
         return self.has_normal_part()
 
+    def diffuses(self) -> ArrayLike:
+        """For each asset, whether its price has a density, even if the variance's noise drives all of it."""
+        return self.has_normal_part()
+
     def edge_guards(self) -> ArrayLike:
         """A sum of zeros from `nan_slope`, for the parameters at an edge that the paths do not see past."""
         return 0.0
@@ -162,7 +176,8 @@ class SteppedScheme(Scheme):
     """A way to draw the paths of `model` in equal steps from each date to the next.
 
     Subclass it, define `initial`, `variance` and `step`, and register it with `path_scheme`. Its state is any
-    pytree of arrays whose last axis runs over the paths.
+    pytree of arrays whose last axis runs over the paths. If a step makes one draw of n numbers a path from
+    its `noise`, set `drivers` to n: they then come from Sobol's points.
 
     Args:
         model: the one whose parameters the methods read, as `self.model`.
@@ -201,16 +216,21 @@ class SteppedScheme(Scheme):
         return self.pace(date)
 
     def advance(self, state: Any, period: Period, noise: Noise) -> tuple[Any, Move]:
-        count = period.step_count(self.pace(period.date))
+        count = period.step_count(pace := self.pace(period.date))
         dt = jnp.where(count > 0, period.span / jnp.maximum(count, 1), 1e-3)
         dt *= jnp.where(count > MOST_ROUNDS, jnp.nan, 1)
+        brownian, draws = period.brownian if self.drivers else None, period.fine_step_count(pace)
 
-        def step(index: Array, carry: tuple[Any, Move]) -> tuple[Any, Move]:
-            state, move = self.step(carry[0], dt, noise.branch(index), period.steps_before + index)
-            return state, carry[1].then(move)
+        def step(index: Array, carry: tuple[Any, Move, Any]) -> tuple[Any, Move, Any]:
+            (state, so_far, place), own = carry, noise.branch(index)
+            if brownian is not None:
+                piece = brownian.piece(place, index, count, draws, noise)
+                own, place = own.giving(piece.normals()), piece.last
+            state, move = self.step(state, dt, own, period.steps_before + index)
+            return state, so_far.then(move), place
 
-        start = state, Move.nothing(self.assets, noise.paths)
-        return repeat_while(lambda index, _: index < count, step, start)
+        start = state, Move.nothing(self.assets, noise.paths), brownian and brownian.first
+        return repeat_while(lambda index, _: index < count, step, start)[:2]
 
 
 @singledispatch

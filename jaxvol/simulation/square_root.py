@@ -25,12 +25,15 @@ def innovation(mean: Array, spread: Array, sigma: Array, uniform: Array, normal:
     ratio = spread / mean
     psi = sigma**2 * ratio / mean
 
-    r = jnp.sqrt(1 - jnp.minimum(psi, _FADE_ENDS) / 2)
+    # What is costly is shared, or each direction of a derivative would compute it again.
+    r = shared(jnp.sqrt(1 - jnp.minimum(psi, _FADE_ENDS) / 2))
     share = 1 / (1 + r)
-    quadratic = jnp.sqrt(2 * spread * r * share) * normal + sigma * ratio * share * (normal**2 - 1) / 2
+    quadratic = (
+        shared(jnp.sqrt(2 * spread * r * share)) * normal + sigma * ratio * share * (normal**2 - 1) / 2
+    )
 
     stretch = (psi + 1) / 2
-    multiple = stretch * jnp.maximum(-real_log(stretch * (1 - uniform)), 0)
+    multiple = stretch * jnp.maximum(-shared(real_log(stretch * (1 - uniform))), 0)
     exponential = mean * (multiple - 1) * (1 / jnp.where(sigma > 0, sigma, 1))
 
     fade = jnp.clip((psi - FADE_STARTS) * (1 / (_FADE_ENDS - FADE_STARTS)), 0, 1)

@@ -51,13 +51,19 @@ class Jumping(SteppedScheme):
 
     host: Host
 
+    @property
+    def drivers(self) -> int:
+        return 2 + self.host.drivers  # for the count and the sum
+
     def advance(self, state: Any, period: Period, noise: Noise) -> tuple[Any, Move]:
         return self.advance_with_leaps(state, period, noise)[:2]
 
     def advance_with_leaps(self, state: Any, period: Period, noise: Noise) -> tuple[Any, Move, Leaps]:
-        (state, expected), move = super().advance((state, jnp.zeros(noise.paths, float)), period, noise)
-        least = period.least_intensity * period.span
-        jumps, size = _jumps(self.model.jumps.law, expected, least, noise.branch(MOST_ROUNDS))
+        start, steps = (state, jnp.zeros(noise.paths, float)), period.driven_by(2, self.host.drivers)
+        (state, expected), move = super().advance(start, steps, noise)
+        least, own = period.least_intensity * period.span, noise.branch(MOST_ROUNDS)
+        normals = own.normal(2) if period.brownian is None else period.brownian.some(0, 2).normals()
+        jumps, size = _jumps(self.model.jumps.law, expected, least, normals, own)
         # What joins the normal part is bridged with it, which suits many small jumps better than one leap.
         return state, move.then(jumps), Leaps(size[None], (jumps.variation - jumps.covariance)[0])
 
@@ -90,17 +96,20 @@ class Jumping(SteppedScheme):
         """The jumps add to it, but a period may pass without any."""
         return self.host.has_normal_part()
 
+    def diffuses(self) -> ArrayLike:
+        return self.host.diffuses()
+
     def edge_guards(self) -> ArrayLike:
         return self.host.edge_guards() + self.host.near_edge_guards()
 
 
-def _jumps(law: NormalLaw, expected: Array, least: Array, noise: Noise) -> tuple[Move, Array]:
+def _jumps(law: NormalLaw, expected: Array, least: Array, normals: Array, noise: Noise) -> tuple[Move, Array]:
     """Their move and drawn sum. Where fewer than `least` are expected, so many are drawn, and weighted."""
     held, least, held_law = lax.stop_gradient((expected, least, law))
     change, held = expected - held, jnp.maximum(held, 0)  # a zero that has the derivatives of m
     drawn = jnp.maximum(held, least)
-    count = noise.branch(0).poisson(drawn)
-    normal, second = noise.branch(1).normal(2)
+    count = noise.branch(0).giving(normals[0]).poisson(drawn)
+    normal, second = normals[1], noise.branch(1).normal()
 
     later = jnp.maximum(count - 1, 0)
     total = count * law.mean + law.std * jnp.sqrt(count - (1 - _DRAWN) * later) * normal

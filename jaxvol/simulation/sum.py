@@ -1,6 +1,7 @@
 """Paths of a sum of independent models."""
 
 from functools import reduce
+from itertools import accumulate
 from operator import add
 
 import jax
@@ -18,6 +19,14 @@ class Independent(Scheme):
 
     parts: tuple[Scheme, ...]
 
+    @property
+    def drivers(self) -> int:
+        return sum(part.drivers for part in self.parts)
+
+    @property
+    def is_exact(self) -> bool:
+        return all(part.is_exact for part in self.parts)
+
     def initial(self, paths: int) -> tuple:
         return tuple(part.initial(paths) for part in self.parts)
 
@@ -27,8 +36,10 @@ class Independent(Scheme):
     def advance_with_leaps(
         self, state: tuple, period: Period, noise: Noise
     ) -> tuple[tuple, Move, Leaps | None]:
+        firsts = accumulate((part.drivers for part in self.parts), initial=0)
         results = [
-            part.advance_with_leaps(state[k], period, noise.branch(k)) for k, part in enumerate(self.parts)
+            part.advance_with_leaps(state[k], period.driven_by(first, part.drivers), noise.branch(k))
+            for k, (part, first) in enumerate(zip(self.parts, firsts, strict=False))
         ]
         states, moves, each = zip(*results, strict=True)
         leaps = [own for own in each if own is not None]
@@ -56,6 +67,9 @@ class Independent(Scheme):
 
     def has_normal_part_between(self, start: Array, end: Array) -> ArrayLike:
         return reduce(jnp.logical_or, [part.has_normal_part_between(start, end) for part in self.parts])
+
+    def diffuses(self) -> ArrayLike:
+        return reduce(jnp.logical_or, [part.diffuses() for part in self.parts])
 
     def edge_guards(self) -> ArrayLike:
         return reduce(add, [part.edge_guards() for part in self.parts])

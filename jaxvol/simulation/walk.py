@@ -1,6 +1,8 @@
 """Taking one batch of paths through a list of dates."""
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import jax
@@ -12,31 +14,53 @@ from jaxtyping import Array, Float
 from jaxvol.arguments import count_setting
 from jaxvol.numerics.roots import correlate, diagonal
 from jaxvol.parameters import as_array, is_traced
-from jaxvol.simulation.grid import Grid, Period
+from jaxvol.simulation.grid import Period
 from jaxvol.simulation.noise import Noise
 from jaxvol.simulation.scheme import Move, Scheme
 
 _MOST_PATHS = 10**10
 _BATCH, _SMALLEST_BATCH = 4096, 64  # paths: a step's arrays then stay in the processor's cache
+_PLACE = 2**30  # a branch that no scheme takes
 _MOST_RECORDED = 1 << 20  # numbers in one field of a batch's record
+
+Growth = Callable[[Array], Float[Array, "assets 1"]]  # the log of the forward to a date, over the spot
+
+
+def periods_until(dates: Float[Array, " dates"]) -> Array:
+    """How many periods have passed by each date. A repeated date adds none, and changes no random number."""
+    return jnp.cumsum(jnp.diff(dates, prepend=0) > 0)
 
 
 def walk(
-    scheme: Scheme, dates: Float[Array, " dates"], grid: Grid, least_intensity: Array, noise: Noise
-) -> tuple[Any, Move]:
-    """The state at each date, and the move from today to it. The dates must not decrease."""
-    starts = jnp.pad(dates[:-1], (1, 0))
-    labels = jnp.cumsum(dates > starts)  # a repeated date changes no random number
+    scheme: Scheme,
+    dates: Float[Array, " dates"],
+    life: Period,
+    noise: Noise,
+    shares: tuple[Array, Array] | None = None,
+) -> tuple[Any, Move, Array | None]:
+    """At each date the state, the move from today, and the Brownian motions of `life`, if it has any.
 
-    def visit(carry: tuple[Any, Move], leg: tuple[Array, ...]) -> tuple[tuple[Any, Move], tuple[Any, Move]]:
-        start, end, label = leg
-        period = Period(start, end, end, least_intensity, grid)
-        state, move = scheme.advance(carry[0], period, noise.branch(label))
-        carry = state, carry[1].then(move)
+    The dates must not decrease. The scheme reads the last of the Brownian motions.
+    """
+    whole = life.brownian
+
+    def visit(carry: tuple[Any, Move, Any], leg: tuple[Array, ...]) -> tuple[Any, Any]:
+        (state, so_far, place), (start, end, label, share, progress) = carry, leg
+        period, own = (
+            replace(life, start=start, end=end, date=end, share=share, progress=progress),
+            noise.branch(label),
+        )
+        if whole is not None:
+            piece = whole.between(place, label - (end > start), label, own.branch(_PLACE))
+            period = replace(period, brownian=piece).driven_by(len(place) - scheme.drivers, scheme.drivers)
+            place = piece.last
+        state, move = scheme.advance(state, period, own)
+        carry = state, so_far.then(move), place
         return carry, carry
 
-    today = scheme.initial(noise.paths), Move.nothing(scheme.assets, noise.paths)
-    return lax.scan(visit, today, (starts, dates, labels))[1]
+    today = scheme.initial(noise.paths), Move.nothing(scheme.assets, noise.paths), whole and whole.first
+    shares = (jnp.ones_like(dates),) * 2 if shares is None else shares
+    return lax.scan(jax.checkpoint(visit), today, (jnp.pad(dates[:-1], (1, 0)), dates, periods_until(dates), *shares))[1]
 
 
 def variances(
@@ -54,10 +78,11 @@ def log_return(log_mean: Array, covariance: Array, normals: Array) -> Array:
     return log_mean - diagonal(covariance) / 2 + correlate(covariance, normals)
 
 
-def in_batches(paths: int, recorded: int) -> tuple[int, int]:
-    """How many batches, of what even size, hold so many paths that each record so many numbers."""
-    count = math.ceil(paths / min(_BATCH, max(_MOST_RECORDED // recorded, _SMALLEST_BATCH)))
-    return count, 2 * math.ceil(paths / count / 2)
+def in_batches(paths: int, recorded: int, multiple: int = 2) -> tuple[int, int]:
+    """How many batches, of what size, hold so many paths that each record so many numbers."""
+    most = min(_BATCH, max(_MOST_RECORDED // recorded, _SMALLEST_BATCH))
+    count = math.ceil(paths / 2 ** int(math.log2(most)))  # Sobol's points are best in powers of two
+    return count, multiple * math.ceil(paths / count / multiple)
 
 
 def as_path_count(paths: Any, least: int) -> int:

@@ -35,6 +35,10 @@ from jaxvol.simulation.state_jumps import Host
 class Splitting(Host):
     """The state is the matrix Σ. A subclass says how the assets load on it."""
 
+    @property
+    def drivers(self) -> int:
+        return self.model.factors**2
+
     @abstractmethod
     def leverage(self) -> Array:
         """The loadings of the assets on each Gₖ, along the first axis."""
@@ -93,9 +97,13 @@ class Splitting(Host):
             after, shock = _along(q, self.model.beta, before, dt, uniform, normals)
             return after, (shock, shared((before + after) * (dt / 2)))
 
-        uniforms, normals = noise.uniform_and_normal(n, n)
+        # Each row keeps its own Brownian motions, whatever its turn.
+        uniforms, normals = (
+            jnp.where(index % 2 == 0, own, own[::-1]) for own in noise.uniform_and_normal(n, n)
+        )
         rows = jnp.where(index % 2 == 0, jnp.arange(n), jnp.arange(n)[::-1])
-        before, draws = _congruent(half_drift, state), (self.model.Q[rows], uniforms[:, -1], normals)
+        before = _congruent(half_drift, state)
+        draws = (self.model.Q[rows], uniforms[:, -1], normals)
         after, shocks_and_integrals = lax.scan(diffuse, before, draws)
         leverage = shared(self.leverage()[rows])
         log_mean = reduce(add, map(self.log_mean, leverage, *shocks_and_integrals))
@@ -108,6 +116,9 @@ class Splitting(Host):
 
     def order(self) -> int:
         return 1
+
+    def diffuses(self) -> Array:
+        return diagonal(self.variance(self._reach()[..., None]))[:, 0] > 0
 
     def edge_guards(self) -> Array:
         """At β = n − 1 a singular Σ stays so, and can show no change but one of scale, as for vega."""

@@ -1,13 +1,14 @@
 """The engine: its settings, and the way from sums over paths to a price and its error."""
 
-from typing import Any, Self
+from dataclasses import replace
+from typing import Any, ClassVar, NamedTuple, Self
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array
+from jaxtyping import Array, Float
 
 from jaxvol.arguments import count_setting
 from jaxvol.contracts.base import Contract
@@ -15,10 +16,10 @@ from jaxvol.engines.base import Engine, Estimate
 from jaxvol.engines.exact import exact_engine
 from jaxvol.engines.finite_means import check_moment, has_moment
 from jaxvol.engines.known import check_own_payoff
-from jaxvol.engines.monte_carlo import bias
+from jaxvol.engines.monte_carlo import bias, errors
 from jaxvol.engines.monte_carlo.payments import is_reweighted
 from jaxvol.engines.monte_carlo.sampler import Sampler
-from jaxvol.engines.monte_carlo.sums import PathSums, Summary
+from jaxvol.engines.monte_carlo.sums import Levels, PathSums, Summary
 from jaxvol.market import Market
 from jaxvol.models.base import Model
 from jaxvol.parameters import as_array, is_traced, nan_unless
@@ -32,11 +33,21 @@ _WORST_PROXY = 100  # times its own engine's tolerance, which is still far insid
 _SUITED_PATHS = 2**20  # a scheme's own pace keeps its bias inside the standard error of so many
 
 
-class MonteCarlo(Engine):
-    """Simulation, for every contract under every model that has paths. Its error is the standard error.
+class Samples(NamedTuple):
+    """Independent estimates of a block's prices, from which any derivative's error follows too."""
 
-    The price is the mean over the paths of Σ discount(tᵢ)·cash flowᵢ, less its regression on a control. Each
-    date is on the grid. Derivatives are unbiased or NaN: see `unbiased_orders`, and `split` for their errors.
+    prices: Float[Array, "groups rows width"]
+    gaps: Float[Array, "groups rows width"]  # to the same on rough paths
+    error: Float[Array, "rows width"]  # of their mean
+    shortfall: Float[Array, "rows width"]
+
+
+class MonteCarlo(Engine):
+    """Simulation, for every contract under every model that has paths.
+
+    The price is the mean over the paths of Σ discount(tᵢ)·cash flowᵢ, less its regression on controls. Each
+    date is on the grid. The error is the standard error, with the bias of the steps where that shows.
+    Derivatives are unbiased or NaN: see `unbiased_orders`, and `split` for their errors.
 
     Args:
         paths: from 16 to 1e10. It counts both members of an antithetic pair, and is rounded up to fill equal
@@ -46,8 +57,9 @@ class MonteCarlo(Engine):
         steps_per_year: at least so many a year. With neither this nor `steps`, the parameters decide.
         scheme: "auto", or "euler" in place of Heston's quadratic-exponential steps.
         antithetic: whether half of the paths mirror the others.
-        control_variates: whether to regress on the gain of the contract's assets, and to simulate only what
-            an arithmetic `Asian` pays above a geometric one.
+        control_variates: whether to regress on the gain of the contract's assets, and on a like contract that
+            has an exact price.
+        sobol: whether scrambled Sobol points give the paths their broad shape, or plain random numbers.
 
     >>> import jaxvol as jv
     >>> model = jv.Heston(v0=0.09, kappa=1.0, theta=0.09, sigma=1.0, rho=-0.3)
@@ -64,6 +76,9 @@ class MonteCarlo(Engine):
     scheme: str = eqx.field(static=True)
     antithetic: bool = eqx.field(static=True)
     control_variates: bool = eqx.field(static=True)
+    sobol: bool = eqx.field(static=True)
+
+    is_simulation: ClassVar[bool] = True
 
     def __init__(
         self,
@@ -75,6 +90,7 @@ class MonteCarlo(Engine):
         scheme: str = "auto",
         antithetic: bool = True,
         control_variates: bool = True,
+        sobol: bool = True,
     ) -> None:
         check_scheme(scheme)
         self.paths, self.seed, self.stream = as_path_count(paths, _FEWEST_PATHS), as_seed(seed), as_seed(0)
@@ -83,43 +99,69 @@ class MonteCarlo(Engine):
         self.grid, self.scheme = Grid(steps, steps_per_year, fineness), scheme
         self.antithetic = bool(as_array("antithetic", antithetic, bool))
         self.control_variates = bool(as_array("control_variates", control_variates, bool))
+        self.sobol = bool(as_array("sobol", sobol, bool))
 
     def estimate(self, model: Model, contract: Contract, market: Market) -> Estimate:
-        check_own_payoff(contract)
-        scheme, proxy = path_scheme(model, self.scheme), contract.priced_proxy()
-        exact = exact_engine(proxy.contract, model, market) if proxy and self.control_variates else None
+        sampler = self._sampler(model, contract, market, "price")
+        proxy = contract.proxy() if self.control_variates else None
+        exact = None if proxy is None else exact_engine(proxy, model, market)
+        sampler = replace(sampler, has_proxy=exact is not None)
+        levels = sampler.sums(self.seed, self.stream)
+        plain = self._samples(sampler, levels)
+        price = plain.prices.mean(0)
         if proxy is None or exact is None:
-            return self._simulate(scheme, contract, market)
-        known = exact.estimate(model, proxy.contract, market)
-        # A law with no normal part may have an atom, where a transform's derivatives converge badly.
-        is_sure = (known.shortfall <= _WORST_PROXY) & jnp.all(scheme.has_normal_part())
-        amount = jnp.where(is_sure, proxy.amount, 0)
-        rest = self._simulate(scheme, proxy.rest(amount), market)
-        price, error = (jnp.where(amount != 0, amount * field, 0) for field in known[:2])
-        return Estimate(rest.price + price, rest.error + error, rest.shortfall)
+            return Estimate(price, plain.error, plain.shortfall)
 
-    def _simulate(self, scheme: Scheme, contract: Contract, market: Market) -> Estimate:
-        model, sampling = scheme.model, contract.sampling
-        grid = self.grid if sampling.watches else self.grid.finer(sampling.fineness, sampling.fewest_steps)
-        sums = Sampler(scheme, contract, market, grid, self.paths, self.antithetic).sums(
-            self.seed, self.stream
+        # The proxy corrects the price alone: a transform's derivatives would cost more than they save.
+        (model, proxy, market), sampler, levels = lax.stop_gradient(((model, proxy, market), sampler, levels))
+        known = exact.estimate(model, proxy, market)
+        is_sure = (known.shortfall <= _WORST_PROXY) & jnp.isfinite(known.price) & (plain.shortfall == 0)
+        amount = jnp.where(is_sure, jax.vmap(PathSums.slope_on_proxy)(levels.total), 0)
+        mean = jnp.where(is_sure, known.price / market.discount(contract.maturity), 0)
+        rest = self._samples(
+            sampler, Levels(*(jax.vmap(PathSums.less_proxy)(own, amount, mean) for own in levels))
         )
+        error = rest.error + jnp.where(is_sure, abs(amount) * known.error, 0)
+        # What suits independent paths need not suit Sobol's.
+        is_better = error < plain.error
+        price += jnp.where(is_better, rest.prices.mean(0) - lax.stop_gradient(price), 0)
+        return Estimate(price, jnp.where(is_better, error, plain.error), plain.shortfall)
+
+    def samples(self, model: Model, contract: Contract, market: Market) -> Samples:
+        """For Greeks, which may move the dates only all together. They have no proxy."""
+        sampler = self._sampler(model, contract, market, "greeks")
+        return self._samples(sampler, sampler.sums(self.seed, self.stream))
+
+    def _sampler(self, model: Model, contract: Contract, market: Market, purpose: Any) -> Sampler:
+        check_own_payoff(contract)
+        grid = self.grid.finer(contract.sampling.fineness, contract.sampling.fewest_steps)
+        settings = self.paths, self.antithetic, self.sobol, self.control_variates
+        return Sampler(path_scheme(model, self.scheme), contract, market, grid, *settings, purpose)
+
+    def _samples(self, sampler: Sampler, levels: Levels) -> Samples:
+        scheme, contract, market = sampler.scheme, sampler.contract, sampler.market
         slope, is_known = (jnp.broadcast_to(field, contract.shape) for field in contract.far_slope(market))
         by_likelihood = is_reweighted(contract) and contract.smoothness == "jumps"
-        found = jax.vmap(PathSums.summarise, (0, None, 0, None))(
-            sums, self.control_variates, slope, by_likelihood
+        found = jax.vmap(Levels.summarise, (0, None, 0, None, None), Summary(1, 1, 0, 0, 0, 0))(  # type: ignore[arg-type]
+            levels, self.control_variates, slope, by_likelihood, sampler.has_rough
         )
+        means, gaps = lax.stop_gradient((found.samples, found.gaps))
+        noise = errors.standard_error(means) if self.sobol else found.error
+        noise += 16 * jnp.finfo(means.dtype).eps * jnp.abs(means.mean(0))
         # An option that no path exercises is not worth zero for certain.
-        mean, error = found.mean, jnp.hypot(found.error, _rare_payoff(contract, market, found) / self.paths)
+        error = jnp.hypot(
+            jnp.hypot(noise, errors.bias(gaps)), _rare_payoff(contract, market, found) / self.paths
+        )
         shortfall = jnp.where(found.missed_tail & ~is_known, jnp.inf, jnp.zeros_like(error))
+        means = found.samples
         if (power := contract.far_power()) is not None:
-            mean = nan_unless(has_moment(model, contract, power), mean)
-            is_tame = ((power >= 0) & (power <= 1)) | has_moment(model, contract, 2 * power)
+            means = nan_unless(has_moment(scheme.model, contract, power), means)
+            is_tame = ((power >= 0) & (power <= 1)) | has_moment(scheme.model, contract, 2 * power)
             error = jnp.where(is_tame, error, jnp.inf)
         discount = market.discount(contract.maturity)
-        price = guarded(discount * mean, bias.guards(scheme, contract, market))
-        error = lax.stop_gradient(nan_unless(~jnp.isnan(price), discount * error + shortfall))
-        return Estimate(price, error, shortfall)
+        prices = guarded(discount * means, bias.guards(scheme, contract, market, sampler.purpose != "along edges"))
+        error = lax.stop_gradient(nan_unless(~jnp.isnan(prices[0]), discount * error + shortfall))
+        return Samples(prices, discount * found.gaps, error, shortfall)
 
     def check(self, model: Model, contract: Contract, market: Market) -> None:
         check_own_payoff(contract)
@@ -154,6 +196,7 @@ class MonteCarlo(Engine):
             scheme=self.scheme,
             antithetic=self.antithetic,
             control_variates=self.control_variates,
+            sobol=self.sobol,
         )
         streams = jnp.full(count, self.seed), self.stream * count + jnp.arange(1, count + 1, dtype=jnp.uint32)
         return eqx.tree_at(
@@ -173,10 +216,23 @@ class MonteCarlo(Engine):
 
         >>> import jaxvol as jv
         >>> float(MonteCarlo().unbiased_orders(jv.BlackScholes([0.2, 0.3]), jv.Spread(0.0, 1.0)).spot)
-        1.0
+        2.0
         """
         check_own_payoff(contract)
         return bias.unbiased_orders(path_scheme(model, self.scheme), contract)
+
+
+class AlongEdges(MonteCarlo):
+    """For derivatives to a model that keep it on the edges where it is, as a fit's free coordinates do.
+
+    Reverse mode cannot tell those from directions that leave an edge, so `MonteCarlo` gives NaN for both.
+    Here the latter are wrong. Nor does the error cover the bias of the steps.
+    """
+
+    def estimate(self, model: Model, contract: Contract, market: Market) -> Estimate:
+        sampler = self._sampler(model, contract, market, "along edges")
+        prices, _, error, shortfall = self._samples(sampler, sampler.sums(self.seed, self.stream))
+        return Estimate(prices.mean(0), error, shortfall)
 
 
 def _rare_payoff(contract: Contract, market: Market, found: Summary) -> Array:

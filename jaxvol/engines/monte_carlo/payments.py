@@ -11,12 +11,13 @@ from jaxtyping import Array, Float
 
 from jaxvol.contracts.base import Contract
 from jaxvol.contracts.lognormal import Lognormal
-from jaxvol.contracts.path import Draws, Path
+from jaxvol.contracts.path import ACROSS_PATHS, Draws, Path
 from jaxvol.engines.monte_carlo.likelihood import Likelihood, displacement
 from jaxvol.market import Market
 from jaxvol.models.base import Model
 from jaxvol.numerics.roots import diagonal, root
 from jaxvol.numerics.sharing import shared
+from jaxvol.numerics.smoothing import smooth_scale
 from jaxvol.simulation.guards import guarded, nan_if_both
 from jaxvol.simulation.scheme import Move
 from jaxvol.simulation.walk import log_return
@@ -25,14 +26,13 @@ from jaxvol.simulation.walk import log_return
 # it, simple models would not be simulated at all, and the bias of the others would exceed their error.
 _UNDRAWN = 0.5
 _WRITTEN_OUT = 16  # dates
-_EACH_PATH: Any = Path(spot=-1, variance=-1, forward=None, draws=-1)  # type: ignore[arg-type]
+_EACH_PATH: Any = Path(-1, -1, None, Draws(-1, -1, Lognormal(-1, -1, None), -1, -1, None, None))  # type: ignore[arg-type]
 
 
 class Payments(NamedTuple):
-    values: Float[Array, "width paths"]  # carried forward to the last date
+    values: Float[Array, "kinds width paths"]  # carried forward to the last date; then the proxy's
     control: Float[Array, " paths"]
     weight: Float[Array, " paths"]
-    correction: Float[Array, "width paths"] | None  # the part of the values that makes up for the time step
 
 
 class Record(NamedTuple):
@@ -41,7 +41,8 @@ class Record(NamedTuple):
     moves: Move  # from today
     variance: Float[Array, "dates assets assets paths"]
     normals: Float[Array, "dates seen paths"]
-    watched: Float[Array, "2 paths"] | None  # over single steps, and over pairs of them
+    extremes: Float[Array, "2 2 assets paths"] | None  # as `watch` gives them
+    blur: Float[Array, ""]  # as in `Draws`
 
 
 def asset_axes(contract: Contract, model: Model) -> tuple[int, ...]:
@@ -56,8 +57,8 @@ def is_reweighted(contract: Contract) -> bool:
     return contract.sampling.derivatives == "reweighted" and contract.smoothness != "smooth"
 
 
-def checked_flows(contract: Contract, path: Path) -> Array:
-    flows = jnp.asarray(contract.cash_flows(path))
+def checked_flows(contract: Contract, path: Path, hedged: bool = False) -> Array:
+    flows = jnp.asarray(contract.hedged_flows(path) if hedged else contract.cash_flows(path))
     if flows.shape != (count := len(path.spot),) or jnp.iscomplexobj(flows):
         raise ValueError(
             f"cash_flows of {type(contract).__name__} must give a real amount for each of its {count} dates, "
@@ -66,7 +67,9 @@ def checked_flows(contract: Contract, path: Path) -> Array:
     return flows.astype(float)
 
 
-def payments(row: Contract, record: Record, model: Model, market: Market) -> Payments:
+def payments(
+    row: Contract, record: Record, model: Model, market: Market, hedged: bool, has_proxy: bool
+) -> Payments:
     """The row's strike fields have a first axis of its width, and the others one of length 1."""
     strikes = {name: getattr(row, name) for name in row.domains() if name in row.strike_fields}
     first = row.map_fields(lambda _, value: value[0])
@@ -89,18 +92,28 @@ def payments(row: Contract, record: Record, model: Model, market: Market) -> Pay
 
     path = Path(vector(spot), matrix(variance), vector(forward))
     if first.sampling.derivatives != "reweighted":
-        last = _partly_drawn(means[-1, 0], covariances[-1, 0, 0], record.normals[-1, 0])
-        watched: Any = None if record.watched is None else record.watched[0]
-        draws = Draws(vector(jnp.exp(returns)), vector(jnp.exp(log_mean)), last, matrix(realised), watched)
-        path = replace(path, draws=draws)
+        last = _partly_drawn(means[-1, 0], covariances[-1, 0, 0], record.normals[-1, 0], record.blur)
+        today = market.forward(0.0, assets[0])
+        extremes: Any = None if record.extremes is None else today * jnp.exp(record.extremes[:, :, assets[0]])
+        growth, expected = vector(jnp.exp(returns)), vector(jnp.exp(log_mean))
+        by_steps = None if extremes is None else extremes[0]
+        path = replace(
+            path, draws=Draws(growth, expected, last, matrix(realised), by_steps, today, record.blur)
+        )
+
+    def for_each(payoff: Callable[[Contract, Path], Array], path: Path) -> Array:
+        def one(own: dict[str, Array], path: Path) -> Array:
+            return payoff(first.map_fields(lambda name, value: own.get(name, value)), path)
+
+        on_each_path = jax.vmap(one, (None, _EACH_PATH), axis_name=ACROSS_PATHS)
+        return jax.vmap(on_each_path, (0, None), axis_size=row.shape[0])(strikes, path)
 
     def paid(path: Path, hold: Callable[[Any], Any] = lambda same: same) -> Array:
-        def one(own: dict[str, Array], path: Path) -> Array:
-            flows = checked_flows(hold(first.map_fields(lambda name, value: own.get(name, value))), path)
+        def total(contract: Contract, path: Path) -> Array:
+            flows = checked_flows(hold(contract), path, hedged)
             return flows[-1] if first.sampling.pays_once else _weighted_sum(flows, hold(accruals))
 
-        on_each_path = jax.vmap(one, (None, _EACH_PATH))
-        return jax.vmap(on_each_path, (0, None), axis_size=row.shape[0])(strikes, path)
+        return for_each(total, path)
 
     weight = record.moves.weight[-1]
     if is_reweighted(first):
@@ -122,11 +135,10 @@ def payments(row: Contract, record: Record, model: Model, market: Market) -> Pay
             values = guarded(values, nan_if_both(likelihood.guard, likelihood.guard))
     else:
         values = paid(path)
-    correction = None
-    if record.watched is not None:  # Richardson's extrapolation
-        correction = values - paid(replace(path, draws=path.draws._replace(watched=record.watched[1])))
-        values += correction
-    return Payments(values, jax.vmap(first.control, (_EACH_PATH,))(path), weight, correction)
+    if record.extremes is not None:  # Richardson's extrapolation
+        values = 2 * values - paid(replace(path, draws=path.draws._replace(extremes=extremes[1])))
+    proxy = [lax.stop_gradient(for_each(type(first).proxy_payoff, path))] if has_proxy else []
+    return Payments(jnp.stack([values, *proxy]), jax.vmap(first.control, (_EACH_PATH,))(path), weight)
 
 
 def _of_assets(record: Record, assets: Array) -> tuple[Array, ...]:
@@ -137,9 +149,12 @@ def _of_assets(record: Record, assets: Array) -> tuple[Array, ...]:
     return log_mean[:, assets], *(matrix[:, assets[:, None], assets] for matrix in matrices)
 
 
-def _partly_drawn(log_mean: Array, variance: Array, normal: Array) -> Lognormal:
-    drawn = (1 - _UNDRAWN) * variance
-    return Lognormal(shared(log_mean - drawn / 2 + root(drawn) * normal), _UNDRAWN * variance)
+def _partly_drawn(log_mean: Array, variance: Array, normal: Array, blur: Array) -> Lognormal:
+    """Where a kernel smooths the payoff, it is all drawn."""
+    undrawn = jnp.where(blur > 0, 0, _UNDRAWN) * variance
+    drawn = variance - undrawn
+    log_mean = shared(log_mean - drawn / 2 + root(drawn) * normal)
+    return Lognormal(log_mean, undrawn, blur * smooth_scale(log_mean, jnp.mean))
 
 
 def _weighted_sum(flows: Array, accruals: Array) -> Array:

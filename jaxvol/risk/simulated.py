@@ -1,0 +1,140 @@
+"""Every Greek of a block of simulated contracts, for each independent group of paths.
+
+The paths cost most, and few inputs move them. So the derivatives are nested: the paths then carry only the
+directions of the model and the dates, once, and those of the market start at the payoff.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array
+
+from jaxvol.contracts.base import Contract
+from jaxvol.engines.monte_carlo import MonteCarlo, errors
+from jaxvol.engines.monte_carlo.engine import Samples
+from jaxvol.market import Market
+from jaxvol.models.base import Model
+from jaxvol.parameters import is_traced, nan_unless
+from jaxvol.pricing import screened
+from jaxvol.risk.accuracy import Checked, over_typical_moves
+from jaxvol.risk.directions import MOST_AT_ONCE, has_pillars, jacobian, moving, nearer, shifted
+from jaxvol.risk.min_variance import Hedge
+from jaxvol.risk.result import Greeks, Wanted, is_parameter, is_quoted, to_table
+from jaxvol.risk.vol_state import vol_state
+
+_FEWEST_PATHS = 256
+_RARE_CHANGE = 10  # a typical move of an input changes the chance of a rare path about so many times
+
+# The prices of the groups and then their gaps, along the first axis; and what came with them.
+Sampled = Callable[[Model, Contract, Market], tuple[Array, Samples]]
+
+
+def may_give_volga(model: Model, contract: Contract, engine: MonteCarlo) -> bool:
+    order = _highest_order(engine, model, contract)
+    return bool(is_traced(order) or order > 1) and contract.sampling.smooths != "spot"
+
+
+@jax.jit
+def _highest_order(engine: MonteCarlo, model: Model, contract: Contract) -> Array:
+    return engine.unbiased_orders(model, contract).model.max(initial=0)
+
+
+def by_simulation(
+    model: Model, block: Contract, market: Market, engine: MonteCarlo, wanted: Wanted
+) -> Checked:
+    """The engine itself gives NaN for the derivatives that would be biased beyond their errors."""
+    if engine.paths < _FEWEST_PATHS:
+        raise ValueError(f"paths must be at least {_FEWEST_PATHS} for Greeks, got {engine.paths}")
+
+    def sample(model: Model, block: Contract, market: Market) -> tuple[Array, Samples]:
+        safe, valid = screened(model, block, market)
+        found = engine.samples(model, safe, market)
+        both = jnp.concatenate([found.prices, found.gaps])
+        return nan_unless(model.is_valid(), jnp.where(valid, both, jnp.nan)), lax.stop_gradient(found)
+
+    greeks, found = _differentiate(sample, model, block, market, wanted)
+    if wanted.volga:
+        greeks = replace(greeks, volga=_volga(sample, model, block, market, greeks.volga))
+    samples, gaps = jnp.split(to_table(greeks), 2)
+    doubt = jnp.hypot(errors.standard_error(samples), errors.bias(gaps))
+    # Where all the paths pay alike the groups agree too, yet a rare path might have paid otherwise.
+    unseen = jnp.where(found.prices.std(0) < 1e-6 * found.error, _RARE_CHANGE * found.error, 0)
+    doubt += (
+        over_typical_moves(unseen, model, block, market, wanted) * (samples.std(0) == 0) * _is_kinked(block)
+    )
+    return Checked(samples.mean(0), lax.stop_gradient(doubt), jnp.zeros_like(doubt))
+
+
+def _is_kinked(block: Contract) -> bool:
+    return block.smoothness != "smooth" and block.sampling.reads == "prices"
+
+
+def _differentiate(
+    sample: Sampled, model: Model, block: Contract, market: Market, wanted: Wanted
+) -> tuple[Greeks, Samples]:
+    parameters, settings = eqx.partition(model, is_parameter(model) if wanted.parameters else False)
+    today, model_at = vol_state(model) or (jnp.zeros((model.asset_count,) if model.asset_count else ()), None)
+    hedge = Hedge.of(model, block, market, is_simulated=True) if wanted.min_variance else None
+    on_paths = {"parameters": parameters, "time": jnp.zeros(()), "vol": today, "hedge": hedge and hedge.start}
+
+    def value(inputs: dict[str, Any], market: Market) -> tuple[Array, tuple[Array, Samples]]:
+        moved = [eqx.combine(inputs["parameters"], settings), model.later(inputs["time"])]
+        moved += [model_at(inputs["vol"])] if model_at else []
+        moved += [hedge.nudged(inputs["hedge"])] if hedge else []
+        prices, found = sample(moving(model, *moved), nearer(block, inputs["time"]), market)
+        return prices, (prices, found)
+
+    def to_paths(spot: Array, market: Market) -> tuple[Any, Any]:
+        market = eqx.tree_at(lambda own: own.spot, market, market.spot + (spot - lax.stop_gradient(spot)))
+        slopes, (prices, found) = jacobian(lambda inputs: value(inputs, market), on_paths, MOST_AT_ONCE)
+        return (prices, slopes["vol"]), (prices, slopes, found)
+
+    def to_spot(inputs: dict[str, Any]) -> tuple[Any, Any]:
+        (delta, vanna), rest = jax.jacfwd(to_paths, has_aux=True)(market.spot, shifted(market, **inputs))
+        return (rest[0], delta), (delta, vanna, *rest)
+
+    is_flat = wanted.market and not has_pillars(market)
+    on_market = {"spot": market.spot, "rate": jnp.zeros(())} | (
+        {"dividend": market.dividend} if is_flat else {}
+    )
+    (first, second), (delta, vanna, prices, slopes, found) = jax.jacfwd(to_spot, has_aux=True)(on_market)
+    to_market = None
+    if is_flat:
+        fields = delta, first["rate"], first["dividend"]
+        to_market = eqx.tree_at(lambda own: (own.spot, own.rate, own.dividend), market, fields)
+    elif wanted.market:  # the pillars have so many directions that they are worth the paths once more
+        quoted, times = eqx.partition(market, is_quoted(market))
+        to_market = jacobian(
+            lambda own: sample(model, block, eqx.combine(own, times)), quoted, MOST_AT_ONCE // 4
+        )[0]
+    known = jnp.nan if model_at is None else 1.0
+    greeks = Greeks(
+        price=prices,
+        delta=delta,
+        gamma=second["spot"],
+        theta=slopes["time"] if block.date_fields else jnp.full_like(prices, jnp.nan),
+        rho=first["rate"],
+        vega=known * slopes["vol"],
+        vanna=known * (jnp.swapaxes(vanna, -1, -2) if today.ndim and market.spot.ndim else vanna),
+        volga=jnp.full(prices.shape + 2 * today.shape, jnp.nan),
+        parameters=slopes["parameters"] if wanted.parameters else None,
+        market=to_market,
+        min_variance_delta=_hedged(hedge, slopes["hedge"], prices, delta) if wanted.min_variance else None,
+    )
+    return greeks, found
+
+
+def _hedged(hedge: Hedge | None, extra: Array, prices: Array, delta: Array) -> Array:
+    return jnp.full_like(delta, jnp.nan) if hedge is None else hedge.delta(extra, prices, delta)
+
+
+def _volga(sample: Sampled, model: Model, block: Contract, market: Market, unknown: Array) -> Array:
+    if (state := vol_state(model)) is None:
+        return unknown
+    today, model_at = state
+    return jax.jacfwd(jax.jacfwd(lambda vol: sample(moving(model, model_at(vol)), block, market)[0]))(today)
