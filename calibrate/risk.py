@@ -7,13 +7,13 @@ from itertools import pairwise
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
 import jaxvol as jv
 from calibrate import model_file
 from calibrate.books import Book
+from calibrate.books.held import Held
 from calibrate.books.setting import Setting
 from calibrate.diagnostics.edges import bounds_reached
 from calibrate.fitting.clock import Speeds, stretched
@@ -25,6 +25,7 @@ from calibrate.parameters import parameters_of, unclocked
 from calibrate.quotes import Quotes, currency_network
 from calibrate.saving import Saved
 from calibrate.tables import Source
+from jaxvol.engines.monte_carlo.errors import standard_error
 from jaxvol.risk.positions import positions
 
 _MATURITIES, _MONEYNESS = (0.1, 0.25, 0.5, 1.0, 2.0), (0.9, 0.97, 1.03, 1.1)
@@ -42,6 +43,7 @@ class QuoteRisk:
         quotes: those of the fit.
         on_bounds: the parameters that sit on a bound, where a small change in a quote leaves them.
         warnings: what the derivative leaves out, in plain words.
+        samples: independent estimates of `risk`, one a row, if any contract is simulated; or else one row.
     """
 
     value: float
@@ -49,11 +51,19 @@ class QuoteRisk:
     quotes: Quotes
     on_bounds: tuple[str, ...]
     warnings: tuple[str, ...]
+    samples: np.ndarray | None = None
 
     @property
     def total(self) -> float:
         """The derivative to a parallel shift of all the vols."""
         return float(self.risk.sum())
+
+    @property
+    def total_error(self) -> float:
+        """The standard error of `total`, from simulated contracts. Zero if there are none."""
+        if self.samples is None or len(self.samples) == 1:
+            return 0.0
+        return float(standard_error(self.samples.sum(1)))
 
     def to_frame(self) -> pd.DataFrame:
         """One row a quote."""
@@ -96,6 +106,8 @@ def quote_risk(
     *,
     types: Iterable[type] = (),
     fixings: Source | None = None,
+    paths: int = 2**18,
+    seed: int = 0,
 ) -> QuoteRisk:
     """The derivative of a book's value to each quoted vol, through the calibration.
 
@@ -107,6 +119,7 @@ def quote_risk(
             `price_book` takes it, or any differentiable function of the model that returns a value.
         types: classes of your own: of models in a saved fit, and of contracts in a table.
         fixings: a table of past closes, for the running trades of a book that is a table or a file.
+        paths, seed: for the contracts that are simulated.
 
     Returns:
         The book's value, and its `risk` to each quote, per unit of vol.
@@ -126,13 +139,14 @@ def quote_risk(
     stored, quotes, options = saved
     surface = Surface.of(quotes, options, currency_network(quotes, stored.base) if stored.assets else None)
     coordinates, x = _coordinates(saved, Speeds.of(surface) if options.clock else None)
-    value, slope = _value_and_slope(_valuation(book, stored, types, fixings), stored.model, coordinates, x)
-    found = response(coordinates, x, slope, quotes, surface, options)
+    valuation = _valuation(book, stored, types, fixings, paths, seed)
+    value, slopes = _value_and_slopes(valuation, stored.model, coordinates, x)
+    found = response(coordinates, x, slopes, quotes, surface, options)
 
     warnings = []
     if stored.fit.get("converged") is False:
         warnings.append("The fit did not converge, so a refit may move further than this risk says.")
-    if found.undetermined > _MATERIAL * np.linalg.norm(slope):
+    if found.undetermined > _MATERIAL * np.linalg.norm(slopes.mean(0)):
         warnings.append(
             "The book depends on parameters that the quotes do not determine. The risk holds those still, "
             f"but they could move its value by {found.undetermined:.3g} or more with no change in any quote."
@@ -140,7 +154,7 @@ def quote_risk(
     parameters = parameters_of(unclocked(stored.model) if options.clock else stored.model)
     bounds = zip(parameters, bounds_reached(parameters, found.linearisation), strict=True)
     on_bounds = tuple(parameter.name for parameter, words in bounds if any(words.flat))
-    return QuoteRisk(value, found.to_vols, quotes, on_bounds, tuple(warnings))
+    return QuoteRisk(value, found.to_vols.mean(0), quotes, on_bounds, tuple(warnings), found.to_vols)
 
 
 def _coordinates(saved: Saved, clock: Speeds | None) -> tuple[Coordinates, np.ndarray]:
@@ -167,13 +181,13 @@ def _model_at(coordinates: Coordinates, x: Any, fitted: Any) -> jv.Model:
 
 
 def _valuation(
-    book: Any, stored: model_file.Stored, types: Sequence[type], fixings: Source | None
-) -> Callable[[jv.Model], Any]:
+    book: Any, stored: model_file.Stored, types: Sequence[type], fixings: Source | None, paths: int, seed: int
+) -> Held | Callable[[jv.Model], Any]:
     if isinstance(book, pd.DataFrame | str | os.PathLike):
         book = Setting.of(stored).read(book, types=types, fixings=fixings)
     elif fixings is not None:
         raise ValueError("fixings are for a book that is a table or a file: contracts hold their own past")
-    if callable(book):
+    if callable(book) or isinstance(book, Held):
         return book
     if isinstance(book, Book):
         if failures := book.failures:
@@ -183,29 +197,30 @@ def _valuation(
                 f"others:{reasons}"
             )
         book = book.positions
-    return value_of(book, stored.market)
+    return Held(positions(book), stored.market, paths, seed)
 
 
-def value_of(book: Any, market: jv.Market) -> Callable[[jv.Model], Any]:
-    held = positions(book)
-    return lambda model: sum(
-        (jnp.sum(quantity * jv.price(model, contract, market)) for contract, quantity in held), 0.0
-    )
-
-
-def _value_and_slope(
-    valuation: Callable[[jv.Model], Any], model: jv.Model, coordinates: Coordinates, x: np.ndarray
+def _value_and_slopes(
+    valuation: Held | Callable[[jv.Model], Any], model: jv.Model, coordinates: Coordinates, x: np.ndarray
 ) -> tuple[float, np.ndarray]:
-    value = float(valuation(model))  # on concrete values, a contract that cannot be priced says why
-    slope = np.asarray(jax.grad(lambda x: valuation(_model_at(coordinates, x, model)))(x))
+    def model_at(x: Any) -> jv.Model:
+        return _model_at(coordinates, x, model)
+
+    if isinstance(valuation, Held):
+        value, slopes = valuation.value(model), valuation.slopes(model_at, x)
+    else:
+        value, slopes = (
+            float(valuation(model)),
+            np.asarray(jax.grad(lambda x: valuation(model_at(x)))(x))[None],
+        )
     # What sits on a bound stays there, and a simulation often has no derivative to it.
-    slope = np.where((coordinates.faces(x) != 0) & np.isnan(slope), 0, slope)
-    if not np.isfinite([value, *slope]).all():
+    slopes = np.where(coordinates.faces(x) != 0, 0, slopes)
+    if not np.isfinite([value, *slopes.flat]).all():
         raise ValueError(
             "the book's value has no derivative to the model's parameters: "
             "jv.greeks shows, as NaN, which contracts lack one"
         )
-    return value, slope
+    return value, slopes
 
 
 def _buckets(name: str, values: np.ndarray, edges: Sequence[float]) -> Any:

@@ -22,6 +22,8 @@ _MOST_FAILURES_SHOWN = 20
 _LADDER = "The ladder"
 _moving = panel(_LADDER)
 _replacing, _simulation = panel("In place of the fit's market"), panel("Rows that are simulated")
+PathCount = Annotated[int, _simulation("How many paths; by default 262144.", "COUNT")]
+Seed = Annotated[int, _simulation("The same seed gives the same prices.", "NUMBER")]
 
 
 @with_flag_groups
@@ -52,8 +54,8 @@ def price(
     dividend: Annotated[
         list[str] | None, _replacing("The continuous yield, as 0.015 or 1.5%.", "RATE")
     ] = None,
-    paths: Annotated[int, _simulation("How many paths; by default 262144.", "COUNT")] = 2**18,
-    seed: Annotated[int, _simulation("The same seed gives the same prices.", "NUMBER")] = 0,
+    paths: PathCount = 2**18,
+    seed: Seed = 0,
     ladder: Annotated[
         bool, typer.Option("--ladder", help="Value the book over a grid of moves.", rich_help_panel=_LADDER)
     ] = False,

@@ -7,7 +7,7 @@ import typer
 from calibrate.cli.book_flags import BookReading
 from calibrate.cli.flags import BookFile, Device, SavedFit, numbers, with_flag_groups
 from calibrate.cli.mistakes import check_order
-from calibrate.cli.price import inputs_of, show_failures
+from calibrate.cli.price import PathCount, Seed, inputs_of, show_failures
 from calibrate.cli.running import BAD_INPUT, subcommand, use_device
 from calibrate.cli.terminal import say, show_table, status_line
 
@@ -36,6 +36,8 @@ def risk(
         str | None, typer.Option(help="The book's valuation date; by default the fit's.", metavar="DATE")
     ] = None,
     device: Device = None,
+    paths: PathCount = 2**18,
+    seed: Seed = 0,
     reading: BookReading,
 ) -> None:
     """Show how a book's value moves with the quoted vols, through the fit.
@@ -50,9 +52,10 @@ def risk(
     with status_line() as status:
         status("differentiating the fit", "")
         import jaxvol as jv
+        from calibrate.books.held import Held
         from calibrate.books.pricing import price_rows
         from calibrate.books.setting import setting_of
-        from calibrate.risk import quote_risk, value_of
+        from calibrate.risk import quote_risk
         from calibrate.tables.writing import check_csv_file, csv_text, write_csv_file
 
         if out is not None:
@@ -61,23 +64,23 @@ def risk(
         assets, currency = spelling.pop("assets", None), spelling.pop("currency", None)
         setting = setting_of(fit, None, date, assets, None, currency, date_order=spelling.get("date_order"))
         held = setting.read(book, **spelling)
-        priced = price_rows(
-            held, setting, jv.MonteCarlo()
-        )  # which finds the rows that the model cannot price
+        # This finds the rows that the model cannot price.
+        priced = price_rows(held, setting, jv.MonteCarlo(paths, seed))
         if not priced.rows_priced:
             show_failures(priced, book, _MOST_FAILURES_SHOWN)
             raise ValueError(f"{book.name} has no row that can be priced")
-        value = value_of(held.without(priced.failures).positions, setting.market)
-        found = quote_risk(fit, lambda model: value(model.later(setting.elapsed)))
+        positions, value = held.without(priced.failures).positions, priced.totals["value"]
+        found = quote_risk(fit, Held(positions, setting.market, paths, seed, setting.elapsed, value))
         table = _VOL_POINT * found.by_bucket(*edges)
     total = _VOL_POINT * found.total
+    error = f", with a standard error of {_VOL_POINT * found.total_error:,.2g}" if found.total_error else ""
     count = priced.rows_priced + len(priced.failures)
     what = (
         f"The {priced.rows_priced:,} of {count:,} rows that have a price are"
         if priced.failures
         else "The book is"
     )
-    say(f"{what} worth {found.value:,.8g}; a vol point on every quote adds {total:,.6g}.")
+    say(f"{what} worth {found.value:,.8g}; a vol point on every quote adds {total:,.6g}{error}.")
     say("For a vol point on each bucket, by maturity and by strike over forward:\n")
     keys = table.index.to_frame().astype(str)
     rows = [

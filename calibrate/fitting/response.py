@@ -33,7 +33,7 @@ _NARROW, _WIDE = (9, 16), (4, 128)  # the rows and width of a block, for tables 
 
 
 class Response(NamedTuple):
-    to_vols: np.ndarray  # of the value, to each quoted vol
+    to_vols: np.ndarray  # of the value, to each quoted vol: a row for each estimate of its slope
     linearisation: Linearisation  # with the whole Hessian
     undetermined: float  # the value's slope across the directions that the quotes leave open
 
@@ -41,12 +41,12 @@ class Response(NamedTuple):
 def response(
     coordinates: Coordinates,
     x: np.ndarray,
-    slope: np.ndarray,
+    value_slopes: np.ndarray,
     quotes: Quotes,
     surface: Surface,
     options: Options,
 ) -> Response:
-    """For a value with this `slope` to the coordinates, at the minimum `x`."""
+    """For a value with these estimates of its slope to the coordinates, one a row, at the minimum `x`."""
     is_narrow = np.mean([len(smile) for smile in surface.smiles()]) <= 1.5 * _NARROW[1]
     slots, settings = (
         seats(surface, *(_NARROW if is_narrow else _WIDE)),
@@ -76,19 +76,19 @@ def response(
             "the model is not a best fit to these quotes, so it has no derivative to them: "
             "fit again, with more steps if it did not converge"
         )
-    adjoint = axes[:, is_firm] @ (slope @ axes[:, is_firm] / curvatures[is_firm])
+    adjoint = axes[:, is_firm] @ (value_slopes @ axes[:, is_firm] / curvatures[is_firm]).T
 
-    error, error_slope = np.empty((2, len(quotes)))
+    error, error_slope = np.empty(len(quotes)), np.empty((len(quotes), len(value_slopes)))
     error[slots[slots >= 0]], error_slope[slots[slots >= 0]] = (
         errors[slots >= 0],
         (slopes @ adjoint)[slots >= 0],
     )
     return Response(
         to_vols=-_mixed_derivative(
-            (error, factor), (error_slope, factor_slope @ adjoint), quotes, surface, options
+            (error, factor), (error_slope.T, factor_slope @ adjoint), quotes, surface, options
         ),
         linearisation=Linearisation(coordinates, Local(x, loss, gradient, hessian)).without_clock(),  # type: ignore[arg-type]
-        undetermined=float(np.linalg.norm(slope @ axes[:, ~is_firm])),
+        undetermined=float(np.linalg.norm(value_slopes.mean(0) @ axes[:, ~is_firm])),
     )
 
 
@@ -126,7 +126,7 @@ def _mixed_derivative(
     (error, factor), root = values, np.sqrt(quotes.maturity)
     market_slope = surface.discount * surface.vega if options.errors == "price" else 1.0
 
-    def loss_slope(bump: Array) -> Array:
+    def loss_slope(bump: Array, slopes: tuple[Array, Array]) -> Array:
         vega = root * black.vega(jnp.log(surface.options.strike), root * (surface.vol + bump))
         weights = quote_weights(quotes, options, vega)
         return jax.jvp(
@@ -135,4 +135,4 @@ def _mixed_derivative(
             slopes,
         )[1]
 
-    return np.asarray(jax.jit(jax.grad(loss_slope))(np.zeros(len(error))))
+    return np.asarray(jax.jit(jax.vmap(jax.grad(loss_slope), (None, 0)))(np.zeros(len(error)), slopes))

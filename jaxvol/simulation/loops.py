@@ -56,6 +56,6 @@ def _loop_jvp(primals: Any, tangents: Any, *, most: tuple[int, ...]) -> Any:
             needed = goes_on(old)
             return jax.tree.map(lambda new, kept: jnp.where(needed, new, kept), advance(old), old)
 
-        return bounded_while(goes_on, step, carry, most)
+        return bounded_while(goes_on, step, carry, most, is_large=True)
 
     return eqx.filter_jvp(bounded, primals, tangents)

@@ -60,7 +60,9 @@ def walk(
 
     today = scheme.initial(noise.paths), Move.nothing(scheme.assets, noise.paths), whole and whole.first
     shares = (jnp.ones_like(dates),) * 2 if shares is None else shares
-    return lax.scan(jax.checkpoint(visit), today, (jnp.pad(dates[:-1], (1, 0)), dates, periods_until(dates), *shares))[1]
+    return lax.scan(
+        jax.checkpoint(visit), today, (jnp.pad(dates[:-1], (1, 0)), dates, periods_until(dates), *shares)
+    )[1]
 
 
 def variances(

@@ -159,7 +159,9 @@ class MonteCarlo(Engine):
             is_tame = ((power >= 0) & (power <= 1)) | has_moment(scheme.model, contract, 2 * power)
             error = jnp.where(is_tame, error, jnp.inf)
         discount = market.discount(contract.maturity)
-        prices = guarded(discount * means, bias.guards(scheme, contract, market, sampler.purpose != "along edges"))
+        prices = guarded(
+            discount * means, bias.guards(scheme, contract, market, sampler.purpose != "along edges")
+        )
         error = lax.stop_gradient(nan_unless(~jnp.isnan(prices[0]), discount * error + shortfall))
         return Samples(prices, discount * found.gaps, error, shortfall)
 

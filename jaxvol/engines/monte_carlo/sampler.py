@@ -145,7 +145,9 @@ class Sampler(eqx.Module):
             sums = PathSums.of(
                 *payments(row, record, model, self.market, self.hedged, self.has_proxy), self.antithetic
             )
-            return sums if self.purpose == "price" else lax.stop_gradient(sums)._replace(by_group=sums.by_group)
+            return (
+                sums if self.purpose == "price" else lax.stop_gradient(sums)._replace(by_group=sums.by_group)
+            )
 
         @jax.checkpoint
         def sample_if_member(entry: tuple[Any, ...]) -> PathSums:
