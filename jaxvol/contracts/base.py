@@ -27,6 +27,7 @@ TIME = Measured(lower=0.0, axes=None, unit="in years from today, not days or a d
 LIFE = dataclasses.replace(TIME, strict=True)  # of a contract on realised variance, which is divided by it
 # For each smoothness, up to which order a derivative along the path is unbiased.
 SMOOTHNESS = {"jumps": 0, "kinks": 1, "smooth": math.inf}
+_AT_A_TIE = 0.1  # of a kernel's reach: what weights it has a kink there too, so its bias is of first order
 
 
 class Contract(Parameterised):
@@ -228,7 +229,7 @@ def lowest(path: Path, values: Array) -> Array:
     """Over the last axis, with a second derivative."""
 
     def lower(one: Array, other: Array) -> Array:
-        return jnp.minimum(one, other) - bend(one - other, reach(path, one - other))
+        return jnp.minimum(one, other) - bend(one - other, _AT_A_TIE * reach(path, one - other))
 
     return reduce(lower, jnp.moveaxis(values, -1, 0))
 

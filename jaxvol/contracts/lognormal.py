@@ -14,7 +14,7 @@ from jaxvol.numerics.smoothing import bend, step
 class Lognormal(NamedTuple):
     log_mean: Array  # the log of its mean
     variance: Array  # of its log
-    reach: Array  # in its log, of the kernel that smooths a payoff if there is no variance
+    reach: Array | float = 0.0  # in its log, of the kernel that smooths a payoff if there is no variance
 
     @property
     def mean(self) -> Array:

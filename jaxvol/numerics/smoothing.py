@@ -41,14 +41,14 @@ def step(x: Array, width: ArrayLike, room: ArrayLike = jnp.inf) -> Array:
     return _step(x, scale, jnp.where(room < width, room * scale - 1, 0))
 
 
-def bend(x: Array, width: Array, room: ArrayLike = jnp.inf) -> Array:
+def bend(x: Array, width: Array | float, room: ArrayLike = jnp.inf) -> Array:
     """Zero, with no slope. Added to max(x, 0), it supplies the second derivative of the kink."""
     return _bend(x, step(x, _KINK * width, room))
 
 
 @jax.custom_jvp
 def _step(x: Array, scale: Array, target: Array) -> Array:
-    return jnp.broadcast_to(x >= 0, jnp.broadcast_shapes(x.shape, scale.shape)).astype(x.dtype)
+    return jnp.where(False, scale + target, x >= 0)  # batched whenever its derivative is
 
 
 def _kernel(x: Array, scale: Array, target: Array) -> Array:
@@ -64,7 +64,7 @@ _step.defjvps(lambda tangent, _, *primals: _kernel(*primals) * tangent, None, No
 
 @jax.custom_jvp
 def _bend(x: Array, slope: Array) -> Array:
-    return jnp.zeros_like(slope)
+    return jnp.where(False, x + slope, 0)
 
 
 _bend.defjvps(lambda tangent, _, x, slope: (slope - lax.stop_gradient(slope)) * tangent, None)

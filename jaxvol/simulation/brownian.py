@@ -6,9 +6,11 @@ them, which are independent whatever the lengths of the periods.
 """
 
 from dataclasses import replace
+from functools import cache
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, ArrayLike, Float
 
@@ -34,7 +36,7 @@ class Brownian(eqx.Module):
     @classmethod
     def over(cls, periods: Array, normals: Float[Array, "KNOTS motions drawn"], noise: Noise) -> "Brownian":
         """The first normals place the end, and each of the others a knot between two that are placed."""
-        knots, weights = _bridge(jnp.asarray(periods, float))
+        knots, weights = _bridge(periods)
         values = jnp.tensordot(weights.astype(normals.dtype), normals, 1, precision="highest")
         values = noise.mirrored(values)
         return cls(knots, values, knots[0], knots[-1], values[0].astype(float), values[-1].astype(float))
@@ -88,18 +90,24 @@ def scaled(increments: Array, time: Array) -> Array:
 
 
 def _bridge(periods: Array) -> tuple[Array, Array]:
-    """The knots, and the weights that give their values. Dates become knots before any time between them."""
+    """The knots, and the weights that give their values. Over more periods than knots, they are even."""
+    tabled = jnp.clip(periods, 1, KNOTS)
+    knots, weights = (jnp.asarray(table)[tabled - 1] for table in _bridges())
+    return knots * (periods / tabled), weights * jnp.sqrt(periods / tabled)
 
-    def place(index: Array, placed: tuple[Array, Array]) -> tuple[Array, Array]:
-        (knots, weights), level = placed, 32 - lax.clz(jnp.int32(index))
-        half = KNOTS >> level
+
+@cache
+def _bridges() -> tuple[np.ndarray, np.ndarray]:
+    """For each count of periods from 1. Dates become knots before any time between them does."""
+    periods = np.arange(1.0, KNOTS + 1)
+    knots, weights = np.zeros((KNOTS + 1, KNOTS)), np.zeros((KNOTS + 1, KNOTS, KNOTS))
+    knots[-1], weights[-1, 0] = periods, np.sqrt(periods)
+    for index in range(1, KNOTS):
+        half = KNOTS >> index.bit_length()
         middle = half * (2 * index + 1) - KNOTS
-        start, length = knots[middle - half], knots[middle + half] - knots[middle - half]
-        first = jnp.where(length >= 2, jnp.floor(length / 2), length / 2)
-        share = first / jnp.where(length > 0, length, 1)
-        row = (1 - share) * weights[middle - half] + share * weights[middle + half]
-        row += jnp.sqrt(share * (length - first)) * (jnp.arange(KNOTS) == index)
-        return knots.at[middle].set(start + first), weights.at[middle].set(row)
-
-    ends = jnp.zeros(KNOTS + 1).at[-1].set(periods), jnp.zeros((KNOTS + 1, KNOTS)).at[-1, 0].set(periods**0.5)
-    return lax.fori_loop(1, KNOTS, place, ends)
+        length = knots[middle + half] - knots[middle - half]
+        first = np.where(length >= 2, length // 2, length / 2)
+        knots[middle], share = knots[middle - half] + first, first / length
+        weights[middle] = (1 - share) * weights[middle - half] + share * weights[middle + half]
+        weights[middle, index] = np.sqrt(share * (length - first))
+    return knots.T, np.moveaxis(weights, -1, 0)

@@ -26,7 +26,7 @@ from jaxvol.simulation.walk import log_return
 # it, simple models would not be simulated at all, and the bias of the others would exceed their error.
 _UNDRAWN = 0.5
 _WRITTEN_OUT = 16  # dates
-_EACH_PATH: Any = Path(-1, -1, None, Draws(-1, -1, Lognormal(-1, -1, None), -1, -1, None, None))  # type: ignore[arg-type]
+_DRAWS_AXES: Any = Draws(-1, -1, Lognormal(-1, -1, None), -1, -1, None, None)  # type: ignore[arg-type]
 
 
 class Payments(NamedTuple):
@@ -101,11 +101,13 @@ def payments(
             path, draws=Draws(growth, expected, last, matrix(realised), by_steps, today, record.blur)
         )
 
+    axes = Path(-1, -1, None, path.draws and _DRAWS_AXES)  # type: ignore[arg-type]
+
     def for_each(payoff: Callable[[Contract, Path], Array], path: Path) -> Array:
         def one(own: dict[str, Array], path: Path) -> Array:
             return payoff(first.map_fields(lambda name, value: own.get(name, value)), path)
 
-        on_each_path = jax.vmap(one, (None, _EACH_PATH), axis_name=ACROSS_PATHS)
+        on_each_path = jax.vmap(one, (None, axes), axis_name=ACROSS_PATHS)
         return jax.vmap(on_each_path, (0, None), axis_size=row.shape[0])(strikes, path)
 
     def paid(path: Path, hold: Callable[[Any], Any] = lambda same: same) -> Array:
@@ -138,7 +140,7 @@ def payments(
     if record.extremes is not None:  # Richardson's extrapolation
         values = 2 * values - paid(replace(path, draws=path.draws._replace(extremes=extremes[1])))
     proxy = [lax.stop_gradient(for_each(type(first).proxy_payoff, path))] if has_proxy else []
-    return Payments(jnp.stack([values, *proxy]), jax.vmap(first.control, (_EACH_PATH,))(path), weight)
+    return Payments(jnp.stack([values, *proxy]), jax.vmap(first.control, (axes,))(path), weight)
 
 
 def _of_assets(record: Record, assets: Array) -> tuple[Array, ...]:
