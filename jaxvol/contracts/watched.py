@@ -14,7 +14,7 @@ from jaxvol.ordering import check_increasing, check_order
 
 _ROUNDING = 1e-7  # of a price: one that spreads less over the paths is fixed
 # A kernel's reach in an extreme, as shares of that in the last price, the first, and a level's distance.
-_OF_THE_LAST, _OF_THE_FIRST, _OF_THE_DISTANCE = 0.6, 0.4, 0.5
+_OF_THE_LAST, _OF_THE_FIRST, _OF_THE_DISTANCE = 0.4, 0.4, 0.5
 
 
 class Extreme(NamedTuple):
@@ -32,7 +32,7 @@ class Extreme(NamedTuple):
         """The width and the room of a step in `moving`. Its density ends at the spot, or fades about it."""
         distance = level - self.today
         if self.near_today is None:
-            return self.widest * (distance >= 0), distance
+            return jnp.clip(distance, self.widest / 2, self.widest) * (distance >= 0), distance
         narrowest, share = self.near_today
         return jnp.clip(share * abs(distance), narrowest, self.widest), jnp.inf
 
