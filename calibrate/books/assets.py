@@ -80,6 +80,7 @@ def read_assets(
     """`names` has one an asset, or for a model of one asset all that it goes by."""
     _leave_out_prices(sheet)
     _take_currencies_for_assets(sheet, names, base)
+    _take_baskets_for_assets(sheet)
     if count > 1 or base:
         indices, is_pair = _read_indices(sheet, takes_several, count, names, base)
         return Assets(indices, is_pair, None, base or currency, (*names, base) if base else ())
@@ -103,6 +104,14 @@ def _take_currencies_for_assets(sheet: Sheet, names: Sequence[str], base: str | 
         sample = sheet.table.sample(column)
         if base or any(map(currency_code, names)) or (sample and all(map(major_pair_name, sample))):
             sheet.found["asset"].append(column)
+
+
+def _take_baskets_for_assets(sheet: Sheet) -> None:
+    """A column named Basket is a label, unless it holds lists."""
+    for column in () if sheet.found.get("assets") else sheet.unread():
+        is_named = re.fullmatch(r"(underlying )?basket|worst.?of", sheet.table.header[column].lower())
+        if is_named and any(re.search(r"\w ?[;|/,] ?\w", text) for text in sheet.table.sample(column)):
+            sheet.found["assets"] = [column]
 
 
 def _read_indices(
@@ -130,7 +139,7 @@ def _read_indices(
     entries = [
         [text] if plain_name(text) in known or INDEX.fullmatch(text) else _names_in(text, known)
         for text in one.distinct
-    ] + lists
+    ] + [_names_in(own[0], known) if len(own) == 1 and "/" in own[0] else own for own in lists]
 
     pairs = [_pair(own, known) for own in entries]
     indices = [

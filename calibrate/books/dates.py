@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+import jaxvol as jv
 from calibrate.books.catalogue import Form
 from calibrate.books.descriptions import Descriptions
 from calibrate.books.monthlies import monthly_expiry
@@ -22,7 +23,7 @@ _PER_YEAR = {"maturity": 1, "days": 365, "months": 12}
 _SMALLEST_DATE = 1e4  # a number above this is a spreadsheet's day, 20251219, or a count of seconds
 _LONGEST_USUAL = 30
 _SETTLING = A_WEEK  # a second date of maturity may be that of the payment
-_PAYING = 11 / 365  # from a note's last fixing to its maturity: five or six trading days
+PAYING = 11 / 365  # from a note's last fixing to its maturity: five or six trading days
 _MAY_BE_PAST = ("start", "reset", "first_fixing", "first_call", "next_fixing", "trade_date")
 FACTS = (*_MAY_BE_PAST[2:], "start", "struck", "has_tenor", "is_rough")
 """What `read_dates` gives besides the contracts' own terms."""
@@ -92,6 +93,7 @@ def read_dates(sheet: Sheet, calendar: Calendar, rows: Descriptions) -> dict[str
     maturity is no date.
     """
     today = calendar.today
+    _move_counts(sheet, rows)
     singles = list(dict.fromkeys([*rows.catalogue.meanings(Form.DATE), *_MAY_BE_PAST, "final_fixing"]))
     columns = [(meaning, column) for meaning in _PER_YEAR for column in sheet.found.get(meaning, ())]
     columns += [
@@ -155,7 +157,7 @@ def read_dates(sheet: Sheet, calendar: Calendar, rows: Descriptions) -> dict[str
             found[name][takes & np.isnan(found[name])] = -np.inf  # for all that is known, it has begun
         else:
             sheet.refuse(takes & np.isnan(found[name]), _unreadable(name, today), column)
-            is_past = found[name] < -MAX_MATURITY * (name in _MAY_BE_PAST)
+            is_past = found[name] < -MAX_MATURITY * (name in (*_MAY_BE_PAST, "final_fixing"))
             sheet.refuse(takes & is_past, f"{name} is in the past", column)
             sheet.refuse(
                 takes & (found[name] > MAX_MATURITY), f"{name} is over {MAX_MATURITY:g} years away", column
@@ -175,21 +177,36 @@ def read_dates(sheet: Sheet, calendar: Calendar, rows: Descriptions) -> dict[str
         sheet.refuse(is_past & ~rows.may_run, f"{meaning} must not be in the past for this contract")
         is_tenor = np.array([any(parse_tenor(text[:20]) for text in each) for each in written])[codes]
         has_tenor |= is_tenor & ((found["start"] < 0) | (found["reset"] < 0))
-    return _combined(sheet, found) | {"has_tenor": has_tenor, "is_rough": is_rough}
+    return _combined(sheet, rows, found) | {"has_tenor": has_tenor, "is_rough": is_rough}
 
 
-def _combined(sheet: Sheet, found: dict[str, Any]) -> dict[str, Any]:
+def _combined(sheet: Sheet, rows: Descriptions, found: dict[str, Any]) -> dict[str, Any]:
     """A last fixing is the maturity, and a trade date stands in for a start."""
     final, maturity = found.pop("final_fixing"), found["maturity"]
     if (column := sheet.column("final_fixing")) is not None:
-        is_off = (final > maturity + A_DAY) | (final < maturity - _PAYING)
+        # A barrier's observation may end early, while its payoff is still that at the expiry.
+        is_window = rows.among(jv.Barrier, jv.Lookback) & ("end" in sheet.table.header[column].lower())
+        is_off = (final > maturity + A_DAY) | (final < maturity - np.where(is_window, A_DAY / 2, PAYING))
         sheet.doubt(is_off, column, "is not the maturity, or the last fixing just before it")
+        sheet.refuse(final < 0, "the last fixing is in the past", column)
+        sheet.assume(final < maturity - A_DAY / 2, "A trade is taken to pay on its last fixing")
     found["trade_date"][found["trade_date"] > A_DAY] = np.nan
     struck = np.where(np.isnan(found["reset"]), found["start"], found["reset"])
     return found | {
         "maturity": np.where(np.isnan(final), maturity, final),
         "struck": np.where(np.isnan(struck), found["trade_date"], struck),
     }
+
+
+def _move_counts(sheet: Sheet, rows: Descriptions) -> None:
+    """Beside a maturity, a column named Fixings may say how many there are."""
+    found = sheet.found
+    for column in found.get("resets", [])[:1] if "maturity" in found and "observations" not in found else ():
+        texts = sheet.texts(column)
+        numbers, is_filled = texts.converted(sheet.number, float), texts.converted(bool, bool)
+        is_count = (numbers % 1 == 0) & (numbers > 1) & (numbers <= _SMALLEST_DATE) & rows.may_run
+        if is_count.any() and is_count[is_filled].all() and not sheet.table.header[column].islower():
+            found["observations"] = [found["resets"].pop(0)]
 
 
 def _cells(sheet: Sheet, column: int) -> _Cells:

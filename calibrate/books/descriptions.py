@@ -51,7 +51,7 @@ _SIGNS = {
     **dict.fromkeys(("sell", "sold", "short", "s", "written", "sld", "sto", "verkauf", "vente"), -1.0),
 }
 _EUROPEAN = {"european", "euro", "eu", "e"}
-_FILLERS = {"option", "options", "opt", "fx", "index", "equity", "otc", "listed", "to", "open"}
+_FILLERS = {"option", "options", "opt", "fx", "index", "equity", "eq", "otc", "listed", "to", "open"}
 # A call spread is two options on one asset, and not a call on the spread of two.
 _UNSUPPORTED = re.compile(
     r"american|bermudan|asian|barrier|knock|lookback|touch|autocall|(call|put) spread|^a$"
@@ -133,8 +133,8 @@ def _describe_words(parts: list[str], kinds: Kinds) -> Description | None:
     name = "".join(part for part in rest if part not in _FILLERS)
     kind = named.get("".join(rest), named.get(name, math.nan))
     is_unknown = name and math.isnan(kind)
-    if not math.isnan(kind) and kinds[int(kind)] in _LINEAR:  # and not an option on one
-        is_unknown = any(part.startswith("opt") for part in parts)
+    if not math.isnan(kind) and kinds[int(kind)] in _LINEAR and any(own.startswith("opt") for own in parts):
+        is_unknown, kind = kinds[int(kind)] is not Stock, math.nan
     if (
         is_unknown
         or len(calls) > 1
@@ -176,8 +176,9 @@ def read_descriptions(sheet: Sheet, catalogue: Catalogue) -> Descriptions:
         sheet.refuse_each(codes, problems)
         cells = np.array([own or Description() for own in read], float)[codes]
         own, features = cells[:, :3], features | cells[:, 3].astype(int)
-        if column not in stated:  # beside a call or a put, such a column says what it is on
-            own[np.isin(own[:, 0], linear) & ~np.isnan(said[:, 1]), 0] = np.nan
+        # Beside a call or a put, such a column says what it is on.
+        is_on = (own[:, 0] == kinds.index(Stock)) if column in stated else np.isin(own[:, 0], linear)
+        own[is_on & ~(np.isnan(said[:, 1]) & np.isnan(own[:, 1])), 0] = np.nan
         sheet.refuse((np.abs(said - own) > 0).any(axis=1), "the columns contradict each other", column)
         said = np.where(np.isnan(said), own, said)
         is_described |= np.array([bool(text) and meaning != "side" for text in texts])[codes]

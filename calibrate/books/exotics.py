@@ -38,7 +38,9 @@ _OWN_WORDS: dict[type[Contract], str] = {
     jv.Autocallable: _OF_BARRIERS.format("in", "i", "down") + r"|auto-? ?call\w*|eki",
     jv.Cliquet: "capped|floored",
 }
-_ENDED = re.compile(r"\b(called|redeemed|triggered|terminated|breached)\b", re.IGNORECASE)
+ENDED = re.compile(
+    r"\b(called|redeemed|triggered|terminated|breached|cancell?ed|unwound|expired|matured)\b", re.IGNORECASE
+)
 _JOINTS = re.compile(r"_|(?<=[a-z])(?=[A-Z][a-z]{2})")  # as in EQ_BARRIER and EqBarrier
 
 
@@ -62,7 +64,7 @@ def speaks_of_terms(
         has_ended = states[row].startswith(("knocked", "redeemed"))
         state = "[- ]?".join(states[row].split()[:2]) if has_ended else r"(not|never) (yet )?\w+"
         text = re.sub(rf"(?i)\b({state}|{_OWN_WORDS[kind]})\b", "", text)
-        found[row] = is_exotic(text, own_names) or bool(_ENDED.search(text) and not has_ended)
+        found[row] = is_exotic(text, own_names) or bool(ENDED.search(text) and not has_ended)
     for kind, spelling in _OWN_KINDS.items():
         is_own = rows.among(kind, *[jv.Autocallable] * (kind is jv.WorstOf and len(own_names) > 1))
         found |= spaced.where(re.compile(spelling, re.IGNORECASE).search) & ~is_own

@@ -85,7 +85,7 @@ _OF_ANY = (
 _OF_TERMS = (
     (r"american|amer|am|a$", Feature.AMERICAN),
     (r"european|euro?|e$|(at )?(expiry|expiration|maturity)( only)?|final|terminal", Feature.AT_EXPIRY),
-    (r"((at|on) )?(the )?clos(e|es|ing)( prices?| only)?|eod|end of day", Feature.CLOSE),
+    (r"((at|on) )?(the )?clos(e|es|ing)( prices?| only| to close)?|eod|end of day", Feature.CLOSE),
     ("u$", Feature.UP),
     ("d$", Feature.DOWN),
     ("i$", Feature.IN),

@@ -1,5 +1,6 @@
 """Reading a table of past closes, with a row for each date and underlying or a column for each underlying."""
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -38,6 +39,7 @@ _NAMES = {
 }
 _RANKS = {name: (key, at) for key, names in _NAMES.items() for at, name in enumerate(names.split())}
 _PRICES = ("close", "high", "low")
+_OF_NAMES = re.compile("underl|ticker|symbol|asset|security|instrument", re.IGNORECASE)
 _SHUT = re.compile(r"(bank |public |market )?(holiday|closed)|feiertag|ferie", re.IGNORECASE)
 
 
@@ -122,6 +124,10 @@ def _series(table: Table, day_first: bool | None) -> list[pd.DataFrame]:
         raise LookupError(f"found no column of dates among {listed(table.header, 12)}: name it Date")
     readings[dated] = "date", 0, ""
     named = best("underlying")
+    if named is None:  # under any heading, or its closes would pass for the model's
+        named = next(
+            (at for at, own in enumerate(readings) if not own[0] and _names_underlyings(table, at)), None
+        )
     if named is not None and np.isfinite(numbers := table.numbers(named)).all() and (numbers % 1 > 0).any():
         readings[named], named = ("close", len(_RANKS), ""), None  # "Index" may hold the index's level
     is_long = named is not None or best("close") is not None
@@ -144,6 +150,11 @@ def _header(table: Table) -> Row:
         if (above[0], below[0]) in (("Price", "Ticker"), ("Ticker", "Price")):
             return ("Date", *map(" ".join, zip(above[1:], below[1:], strict=False)))
     return table.header
+
+
+def _names_underlyings(table: Table, column: int) -> bool:
+    texts = [text for text in table.sample(column) if math.isnan(table.number(text))]
+    return any(map(is_known_underlying, texts)) or bool(texts and _OF_NAMES.search(table.header[column]))
 
 
 def _holds_dates(table: Table, column: int) -> bool:

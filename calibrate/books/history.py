@@ -18,6 +18,7 @@ from calibrate.quotes.tickers import currency_of, is_known_underlying
 from calibrate.tables import listed
 
 _YEARS_BACK, _YEARS_AHEAD = 30, 101
+_ALWAYS_OPEN = "always open"
 _FARTHEST_CLOSE, _RECENT_DAYS = 3, 31  # a factor from the spot, which only another asset's close lies beyond
 
 
@@ -34,22 +35,21 @@ class History:
     ) -> None:
         """`names` has all that each asset goes by, and `base` for FX the currency that they are priced in."""
         self.fixings, self.calendar, self.spots, self.names, self.base = fixings, calendar, spots, names, base
-        name = calendar.underlying or ""
-        currencies = {calendar.currency or currency_of(min(own, default="")) for own in names}
-        is_fx = bool(base or major_pair_name(name))
-        self._is_american = currencies == {"USD"} and not is_fx
-        self._may_be_american = None in currencies or is_fx
-        self._never_shuts = is_known_underlying(name) and not currency_of(name)
         self._problems: dict[int, str] = {}
+        self._jumps: dict[int, np.datetime64] = {}  # the last day whose close is not trusted
         self._prices = [self._prices_of(asset) for asset in range(len(spots))]
+        self._venues = [self._venue(asset) for asset in range(len(spots))]
         self._open: dict[tuple[int, ...], np.busdaycalendar] = {}
         self.guessed_holidays: set[np.datetime64] = set()
+        for asset in range(len(spots)):
+            self._find_jump(asset)
 
     def open_days(self, assets: tuple[int, ...]) -> np.busdaycalendar:
         """Those on which they all trade. Only the holidays of the United States are known in advance."""
         if assets not in self._open:
             shut = [day for asset in assets for day in self._holidays(asset)]
-            self._open[assets] = np.busdaycalendar([1] * 5 + [int(self._never_shuts)] * 2, shut)
+            never_shut = all(self._venues[asset] == _ALWAYS_OPEN for asset in assets)
+            self._open[assets] = np.busdaycalendar([1] * 5 + [int(never_shut)] * 2, shut)
         return self._open[assets]
 
     def days_of(self, times: np.ndarray, assets: tuple[int, ...]) -> np.ndarray:
@@ -68,7 +68,8 @@ class History:
             if len(own := self._prices[asset]):
                 known = own.index.to_numpy().astype(DAY)
                 place = np.searchsorted(known, days).clip(max=len(known) - 1)
-                found[:, at] = np.where(known[place] == days, own[field].to_numpy()[place], np.nan)
+                is_there = (known[place] == days) & (days > self._jumps.get(asset, known[0] - 1))
+                found[:, at] = np.where(is_there, own[field].to_numpy()[place], np.nan)
         return found
 
     def missing(self, time: float, assets: tuple[int, ...]) -> str:
@@ -83,15 +84,45 @@ class History:
         what = f"the close{f' of {name}' if (name := self._name(asset)) else ''} on {day}"
         if self.fixings is None:
             return f"{what}: add --fixings FILE"
-        if asset in self._problems:
+        if asset in self._problems and not day > self._jumps.get(asset, day):
             return f"{what}, but {self._problems[asset]}"
-        advice = ". If the market was shut, write 'holiday' for that close" * (not self._is_american)
+        is_sure = self._venues[asset] in ("USD", _ALWAYS_OPEN)
+        advice = ". If the market was shut, write 'holiday' for that close" * (not is_sure)
         return f"{what}, which the fixings lack{advice}"
 
     def _name(self, asset: int) -> str:
         if len(self.spots) == 1 and self.calendar.underlying:
             return self.calendar.underlying
         return min(self.names[asset], default="") + (self.base or "")
+
+    def _venue(self, asset: int) -> str | None:
+        """The currency whose holidays it keeps, if that is known. A coin moves on Saturdays too."""
+        name, prices = self._name(asset), self._prices[asset]
+        if is_known_underlying(name):
+            return currency_of(name) or _ALWAYS_OPEN
+        if self.base or major_pair_name(name):
+            return None
+        if len(prices):
+            moves = prices["close"].dropna().diff().dropna()
+            if (moves[np.is_busday(moves.index.to_numpy().astype(DAY), "Sat")] != 0).mean() > 0.5:
+                return _ALWAYS_OPEN
+        return self.calendar.currency
+
+    def _find_jump(self, asset: int) -> None:
+        """After a split or a slip of the pen, the closes before it would knock barriers and add variance."""
+        if not len(prices := self._prices[asset]):
+            return
+        closes = prices["close"].dropna()
+        days, levels = closes.index.to_numpy().astype(DAY), closes.to_numpy()
+        is_open = np.is_busday(days, busdaycal=self.open_days((asset,)))
+        days, levels = days[is_open], levels[is_open]
+        jumps = ~is_near(levels[1:], levels[:-1], _FARTHEST_CLOSE) & (np.diff(days).astype(int) <= 7)
+        for at in np.flatnonzero(jumps)[-1:]:
+            self._jumps[asset] = days[at]
+            self._problems[asset] = (
+                f"the fixings jump from {levels[at]:.8g} on {days[at]} to {levels[at + 1]:.8g}, "
+                "as at a split or a typing error"
+            )
 
     def _prices_of(self, asset: int) -> pd.DataFrame:
         if self.fixings is None or self.calendar.today is None:
@@ -125,16 +156,17 @@ class History:
     def _holidays(self, asset: int) -> list[np.datetime64]:
         """Elsewhere, a usual holiday is one where the table passes over it."""
         year, prices = self.calendar.days_of(np.zeros(1))[0].item().year, self._prices[asset]
-        found = [*_american_holidays(year)] if self._is_american else []
+        venue = self._venues[asset]
+        found = [*_american_holidays(year)] if venue == "USD" else []
         if not len(prices):
             return found
         days = prices.index.to_numpy().astype(DAY)
         found += [*days[prices["is_shut"].to_numpy() & prices["close"].isna().to_numpy()]]
-        if self._is_american or self._never_shuts:
+        if venue in ("USD", _ALWAYS_OPEN):
             return found
         years = range(days[0].item().year, year + 1)
-        usual = np.array([day for own in years for day in _usual_holidays(own, self.calendar.currency)], DAY)
-        usual = np.union1d(usual, _american_holidays(year)) if self._may_be_american else usual
+        usual = np.array([day for own in years for day in _usual_holidays(own, venue)], DAY)
+        usual = np.union1d(usual, _american_holidays(year)) if venue is None else usual
         usual = usual[(usual > days[0]) & (self.calendar.years_to(usual) < 0) & np.is_busday(usual)]
         guessed = np.setdiff1d(usual, days[prices["close"].notna().to_numpy()])
         self.guessed_holidays.update(np.setdiff1d(guessed, np.array(found, DAY)))

@@ -88,7 +88,8 @@ PATH_TERMS = {
     "upper_barrier": "upperbarrier upbarrier barrierup barrierupper",
     "lower_barrier": "lowerbarrier downbarrier barrierdown barrierlower",
     "rebate": "rebate rebateamount cashrebate",
-    "touched": "touched barriertouched barrierhit barrierbreached knocked istouched isknocked",
+    "touched": "touched barriertouched barrierhit barrierbreached knocked istouched isknocked knockedin "
+    "knockedout kievent koevent knockinevent knockoutevent barrierevent barrierstatus",
     "averaging": _spelt("averaging average avg asian", "type method style frequency freq") + " averaging",
     "geometric": "geometric isgeometric",
     "past": "past pastfixings pastprices fixedprices",
@@ -109,7 +110,7 @@ PATH_TERMS = {
     + " periodcoupon periodiccoupon kupon",
     "annual_coupon": "annualcoupon annualcouponrate annualisedcoupon annualizedcoupon yearlycoupon "
     + _spelt("coupon cpn couponrate couponpct kupon", "pa perannum peryear annual ann annualised annualized"),
-    "memory": "memory memorycoupon couponmemory memoryeffect memoryfeature hasmemory",
+    "memory": "memory memorycoupon couponmemory memoryeffect memoryfeature hasmemory coupontype",
     "missed": "missed missedcoupons couponsmissed unpaidcoupons",
     "accrued": "accrued accruedreturn accruedreturns accruedperformance accruedsum accruedsofar",
     "last_fixing": "lastfixing lastfixinglevel lastfixingprice lastresetlevel lastresetprice previousfixing "

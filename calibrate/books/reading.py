@@ -184,7 +184,8 @@ def _check_columns(cells: Sheet, rows: Descriptions) -> None:
         raise ValueError(
             f"found no maturity among the columns {header}: name it with --columns maturity=NAME"
         )
-    if not cells.found.keys() & {"strike", "ratio", "resets"} and not rows.among(*_NEED_NO_STRIKE).any():
+    has_terms = cells.found.keys() & {"strike", "ratio", "resets", "trigger"}
+    if not has_terms and not rows.among(*_NEED_NO_STRIKE).any():
         raise ValueError(f"found no strike among the columns {header}: name it with --columns strike=NAME")
     if not len(cells):
         raise ValueError("there are no rows below the header")

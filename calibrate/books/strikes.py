@@ -13,14 +13,15 @@ from calibrate.books.sheet import Sheet, is_count, is_near
 from calibrate.books.vol_strikes import vol_strikes
 from jaxvol.contracts.base import AMOUNT
 
-_PERCENT = re.compile(r"%|pct|percent", re.IGNORECASE)
+PERCENT = re.compile(r"%|pct|percent", re.IGNORECASE)
 _OF = {"spot": re.compile("spot", re.IGNORECASE), "forward": re.compile("fwd|forward", re.IGNORECASE)}
 _BASIS = re.compile(r"(?<=%)\s*(of\s*)?(the\s*)?(spot|fwd|forward)$", re.IGNORECASE)
 _FLOATING = re.compile("float(ing)?", re.IGNORECASE)
 _UNITS = {"vol": re.compile("vol", re.IGNORECASE), "variance": re.compile("var", re.IGNORECASE)}
-_LARGEST_RATIO = 5  # a share above this is in percent
+LARGEST_RATIO = 5  # a share above this is in percent
 _LARGEST_FORWARD_START, _LARGEST_COVARIANCE = 20, 10
 _FAR_STRIKE = 10
+_TO_CLOSE = 16 / 24 / 365  # years from midnight
 
 
 class Strikes(NamedTuple):
@@ -48,10 +49,10 @@ def read_strikes(known: Context, maturity: np.ndarray, struck: np.ndarray, has_v
         rows.struck_in(AMOUNT) & ~rows.having("power"),
         rows.among(jv.ForwardStart, jv.Cliquet, jv.Autocallable),
     )
-    is_headed = cells.saying(_PERCENT) & ~cells.has_sign
+    is_headed = cells.saying(PERCENT) & ~cells.has_sign
     is_share = cells.has_sign | is_headed | (on_price & (said.option_strikes == "relative"))
     is_share &= ~np.isnan(cells.numbers) & ~on_vol
-    values = np.where(is_share & ~cells.has_sign & (cells.numbers > _LARGEST_RATIO), 0.01, 1) * cells.numbers
+    values = np.where(is_share & ~cells.has_sign & (cells.numbers > LARGEST_RATIO), 0.01, 1) * cells.numbers
 
     stated, reference = _references(known, cells, maturity, struck, is_share & on_price)
     sheet.refuse(is_share & ~on_price & ~on_ratio, "strike must be a plain number, not a percentage", column)
@@ -88,7 +89,7 @@ def _read_cells(sheet: Sheet, on_vol: np.ndarray, may_float: np.ndarray) -> _Cel
     found = _Cells(np.full(count, np.nan), np.zeros(count, bool), np.full(count, "", object))
 
     def has_unit(column: int) -> bool:
-        return any(pattern.search(header[column]) for pattern in (_PERCENT, *_UNITS.values()))
+        return any(pattern.search(header[column]) for pattern in (PERCENT, *_UNITS.values()))
 
     columns = sheet.found["strike"] = sorted(sheet.found.get("strike", ()), key=has_unit)
     for column in columns:
@@ -141,10 +142,13 @@ def _references(
         if is_price.any():
             sheet.used.add(column)
     stated, is_running = found, (struck < 0) & (known.rows.may_run | (known.history.fixings is not None))
+    has_close = np.isnan(found) & (struck <= 0) & ~names["forward"] & ~known.on_vol
+    must_have = (
+        is_needed & is_running & (known.history.fixings is not None or not isinstance(said.reference, float))
+    )
+    found = np.where(has_close, _closes(known, struck, has_close, must_have), found)
     if isinstance(said.reference, float):
         return stated, np.where(np.isnan(found), said.reference, found)
-    has_close = np.isnan(found) & (struck <= 0) & ~names["forward"] & ~known.on_vol
-    found = np.where(has_close, _closes(known, struck, has_close, is_needed & is_running), found)
     is_unsaid = ~(names["spot"] | names["forward"])
     for name, is_named in names.items():
         if (
@@ -154,7 +158,9 @@ def _references(
                 takes, spot if name == "spot" else known.assets.prices(known.market, maturity), found
             )
             sheet.assume(takes, f"The reference price is today's {name}")
-    return stated, found
+    is_struck_today = np.isnan(found) & is_needed & known.rows.may_run & (struck >= 0) & (struck <= _TO_CLOSE)
+    sheet.assume(is_struck_today, "The reference price is today's spot")
+    return stated, np.where(is_struck_today, spot, found)
 
 
 def _closes(known: Context, times: np.ndarray, rows: np.ndarray, is_needed: np.ndarray) -> np.ndarray:

@@ -24,7 +24,7 @@ from calibrate.quotes.vocabulary import words
 from calibrate.tables import shown
 from jaxvol.contracts.base import Contract
 
-PERCENT = re.compile(r"%|pct|percent", re.IGNORECASE)
+_WHEN = re.compile("monitor|obs")
 
 
 class RowError(Exception):
@@ -91,7 +91,7 @@ class Column:
         if (code := self.texts.codes[row]) not in self._cells:
             text, table = self.texts.distinct[code], self.sheet.table
             own = table.cells.iloc[row, self.index]
-            bare = re.sub(r"(?i)(?<=[\d%])\s*(p\.? ?a\.?|per annum|of initial)$", "", text)
+            bare = re.sub(r"(?i)(?<=[\d%])\s*(p\.? ?a\.?|per (annum|year)|of initial)$", "", text)
             numbers = [float(own) if isinstance(own, Real) else self.sheet.number(bare)]
             if math.isnan(numbers[0]):
                 numbers = [*map(self.sheet.number, split_list(text.replace("/", ";")))] or numbers
@@ -172,7 +172,11 @@ class Trade:
         )
         for cell in self.cells(*meanings):
             features, rest = features_in(cell.text, is_term=True)
-            if len(cell.text) == 1 and "freq" in cell.header.lower():  # D is then daily, and not down
+            header = cell.header.lower()
+            # D is then daily, and not down.
+            if len(cell.text) == 1 and (
+                "freq" in header or (features == Feature.DOWN and _WHEN.search(header))
+            ):
                 features, rest = NONE, tuple(words(cell.text))
             right = {"call" if self.is_call else "put"}
             rest = tuple(word for word in rest if word not in right)

@@ -8,7 +8,7 @@ import numpy as np
 
 from calibrate.books.context import Context
 from calibrate.books.dates import A_WEEK
-from calibrate.books.exotics import is_exotic, speaks_of_terms
+from calibrate.books.exotics import ENDED, is_exotic, speaks_of_terms
 from calibrate.books.labels import NEUTRAL, Role, names_spot
 from calibrate.books.products import Trades
 from calibrate.books.sheet import flag_of, is_count, is_near, split_list
@@ -44,6 +44,8 @@ def check_unread(known: Context, terms: Terms, trades: Trades) -> None:
         column.refuse_running()
         if names_spot(column.name):
             column.refuse_other_spots()
+        if ENDED.search(column.name):
+            column.refuse_ended()
         if column.role == Role.COMMENT:
             mention = "speaks of an exotic term, but only labels the trade and is not read"
             sheet.assume(
@@ -78,6 +80,12 @@ class _Column:
         if self.trades.is_new.any() and (self.role == Role.UNKNOWN or _TRADED.search(self.name)):
             what = "may be the start of a running trade"
             self.sheet.doubt(self.trades.is_new & (self.years < 0).any(0), self.index, what, "start")
+
+    def refuse_ended(self) -> None:
+        """A yes under Called, where the fixings do not say so."""
+        is_alive = np.array([not own.startswith(("knocked", "redeemed")) for own in self.trades.states])
+        is_yes = self.sheet.texts(self.index).converted(flag_of, float) == 1
+        self.sheet.doubt(is_yes & is_alive & self.known.rows.may_run, self.index, "says that it has ended")
 
     def refuse_other_spots(self) -> None:
         """A spot that suits the row's strike and not the market gives away an underlying with no name."""

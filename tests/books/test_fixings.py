@@ -109,6 +109,8 @@ def test_a_table_that_is_unclear_as_a_whole(table, message):
         (TABLE.drop(2), "needs the close of SPX on 2025-01-17, which the fixings lack"),
         (TABLE.replace(4950.0, 0), "on 2025-01-21"),
         (TABLE.assign(Underlying="SPY"), "the fixings are of 'SPY', and not of SPX"),
+        (TABLE.assign(Underlying="DAX").rename(columns={"Underlying": "Ref"}), "the fixings are of 'DAX'"),
+        (TABLE.replace(4950.0, 49500), "the fixings jump from 49500 on 2025-01-21"),
         (TABLE[["Date"]].assign(Close=TABLE["Close"] / 10), "seem to be of another asset"),
     ],
 )
@@ -134,6 +136,19 @@ def test_holidays_of_other_markets_are_the_usual_ones_or_are_marked():
     )
     assert "on 2025-01-20" in read(ASIAN, fixings=unnamed, underlying="DAX").failures[0].reason
     assert past_of(unnamed.to_csv(index=False) + "2025-01-20,holiday", underlying="DAX") == CLOSES
+
+
+@pytest.mark.parametrize(("underlying", "count"), [("BTC", 8), ("SOL", 8), ("SPX", 5)])
+def test_coins_in_dollars_keep_no_weekends_or_holidays(underlying, count):
+    table = pd.DataFrame({"Date": pd.date_range(DAYS[0], DAYS[-1]), "Close": 5000 + np.arange(8)})
+    assert len(past_of(table, underlying=underlying, currency="USD")) == count
+
+
+def test_each_asset_keeps_its_own_holidays():
+    table = pd.DataFrame({"Date": [*DAYS, "2025-01-20"], "SPX": [*CLOSES, None], "SX5E": [*CLOSES, 4900]})
+    known = {"market": jv.Market([5000, 5000]), "assets": ["SPX", "SX5E"], "underlying": None}
+    book = read(ASIAN | {"Asset": "SPX"}, ASIAN | {"Asset": "SX5E"}, fixings=table, **known)
+    assert [own.past.shape[1] for own, _ in book.positions] == [5, 6]
 
 
 def test_a_pair_may_be_quoted_either_way():

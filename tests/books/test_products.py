@@ -21,6 +21,7 @@ NOTE = {"Product": "Autocall", "Expiry": "2026-01-15", "Frequency": "6M", "Notio
 NOTE |= {"Autocall Level": "100%", "Coupon": "4%", "Barrier": "60%"}
 PHOENIX = NOTE | {"Expiry": "", "Frequency": "", "Observation Dates": ";".join([*DAYS[2:4], "2025-02-21"])}
 PHOENIX |= {"Product": "Phoenix", "Autocall Level": "110%", "Coupon Barrier": "102%", "Memory": "Y"}
+COIN = {"underlying": "BTC", "fixings": None, "strike_unit": "variance"}
 
 
 def only(*rows, **arguments):
@@ -79,6 +80,7 @@ def note(**terms):
         ({"Barrier Type": "DI", "Frequency": "D"} | RUNNING, barrier(fixings=DAY * np.array([1, 2, 5]))),
         ({"Barrier Type": "DI", "Barrier Observation": "European"}, barrier(fixings=[5 * DAY])),
         ({"Barrier Type": "DI", "fixings": "1D"}, barrier(fixings=[DAY, 5 * DAY])),
+        ({"Barrier Type": "DI", "Monitoring": "D"}, barrier(fixings=DAY * np.array([1, 2, 5]))),
         ({"Product": "EKI"}, barrier(fixings=[5 * DAY])),
         ({"Barrier Type": "DI", "Description": "SPX down-and-in barrier put, KI 4000"}, barrier()),
     ],
@@ -94,7 +96,19 @@ def test_a_touched_knock_in_is_a_european_and_a_knock_out_its_rebate():
     check(row | {"Barrier": 4800}, barrier(level=4800), state="not touched")
     check(row | {"Barrier": 5001}, european, state="knocked in at today's spot", fixings=None)
     check(row | {"Touched": "yes"}, european, fixings=None)
+    check(row | {"Knocked In": "Y", "Knocked Out": "N"}, european, fixings=None)
+    check(row | {"Barrier Status": "Not hit"}, barrier(level=4800.75), fixings=None)
     check(row | {"Low so far": 4810}, barrier(level=4800.75), fixings=None)
+
+
+def test_a_percentage_is_of_the_trade_s_own_start_before_any_reference_for_the_book():
+    row = DOWN_IN | {"Strike": "100%", "Barrier": "80%", "Touched": "no"}
+    for start, known, level in (
+        (DAYS[0], {"reference": 4500}, CLOSES[0]),
+        (DAYS[0], {"reference": 4500, "fixings": None}, 4500),
+        (DAYS[-1], {"fixings": None}, 5000),
+    ):
+        check(row | {"Start Date": start}, barrier(level=0.8 * level).replace(strike=level), **known)
 
 
 def test_highs_and_lows_count_after_the_first_day_if_the_price_is_watched_all_the_time():
@@ -122,6 +136,7 @@ def test_asians():
     check(ASIAN | {"Average so far": 4950}, running.replace(past=[4950, 4950]), fixings=None)
     check(ASIAN | {"Start Date": "", "Trade Date": DAYS[0]}, running.replace(past=CLOSES[-1:]))
     check(ASIAN | {"Number of Fixings": 2}, running.replace(past=CLOSES[-1:]))
+    check(ASIAN | {"Frequency": "", "Fixings": 3}, running)
     later = jv.Asian(5000.0, DAY * np.array([1, 2]), False, geometric=True)
     words = {
         "Start Date": "2025-01-23",
@@ -145,6 +160,7 @@ def test_lookbacks():
     )
     row = LOOKBACK | {"Monitoring": "", "Running Max": 5300, "Running Min": 4000}
     check(row, jv.Lookback(2 * DAY, False, extreme=5300.0), fixings=None)
+    check(LOOKBACK | {"Initial Level": 5200}, floating.replace(extreme=5200.0))
     assert only(LOOKBACK | {"Start Date": "2025-01-23"})[0].extreme < 50  # today's spot is no fixing
 
 
@@ -157,8 +173,11 @@ def test_cliquets_and_forward_starts():
     check(row, jv.Cliquet([-DAY, 2 * DAY], -0.02, 0.03, accrued=4950 / 4900.5 - 1, last_fixing=4950.0))
     row |= {"Resets": "2025-01-21;2025-01-27", "Expiry": ""} | RUNNING
     assert only(row)[0].accrued == pytest.approx(4950 / 4900.5 - 1)  # the start is a reset, listed or not
+    row = CLIQUET | {"Frequency": "", "Resets": f"{DAYS[4]};2025-01-24", "Trade Date": DAYS[2]}
+    check(row, jv.Cliquet([0, 2 * DAY], -0.02, 0.03), fixings=None)
     row = {"Product": "Forward start", "Strike": 1.1, "Reset": DAYS[1], "Expiry": "2025-01-24"}
     check(row, jv.European(1.1 * CLOSES[1], 2 * DAY), 1 / CLOSES[1])
+    check(row | {"Reset": 0, "Ref Spot": 4990}, jv.ForwardStart(1.1, 0.0, 2 * DAY), fixings=None)
     check(row | {"In Shares": "yes", "Initial Level": 4000}, jv.European(4400.0, 2 * DAY), fixings=None)
 
 
@@ -172,6 +191,11 @@ def test_variance_so_far():
     check(SWAP | {"Start Date": "", "elapsed": 7 * DAY, "realised": 0.03}, swap.replace(realised=0.03))
     scale = 252 / 25 * 37 * DAY  # for 25 returns in 37 days
     check(SWAP | {"Annualisation Factor": 252}, swap.replace(strike=0.04 / scale), scale)
+    stated = swap.replace(strike=0.04 / scale, realised=0.18**2 * (4 / 252) / (7 * DAY))
+    check(SWAP | {"Annualisation Factor": 252, "Realised Vol": 18}, stated, scale)
+    check(SWAP | {"Strike": 0.81, "Realised Vol": 1.6}, swap.replace(strike=0.81, realised=2.56), **COIN)
+    returns = np.diff(np.log([4800, *CLOSES[1:]]))
+    check(SWAP | {"Initial Level": 4800}, swap.replace(realised=returns @ returns / (7 * DAY)))
     gain = (RETURNS @ RETURNS / (7 * DAY)) ** 0.5 - 0.2
     check(SWAP | {"Product": "Vol swap", "Strike": 0.2, "Expiry": DAYS[-1]}, Settled(0.0, 0.0), gain)
 
@@ -190,7 +214,14 @@ def test_variance_so_far():
             {"Autocall Level": "100% / 95%", "Coupon Barrier": "70%"},
             note(trigger=[1, 0.95], coupon_trigger=[0.7] * 2),
         ),
+        ({"Coupon p.a.": "8%"}, note()),
         ({"Product": "Athena"}, note(memory=True)),
+        ({"Coupon Type": "With memory"}, note(memory=True)),
+        ({"First Call Date": "2025-07-25"}, note()),  # the first fixing's payment
+        (
+            {"Start Date": "", "Observation Dates": f"{DAYS[-1]};2025-07-15;2026-01-15"},
+            note(initial=5000),
+        ),
         ({"First Call Date": "2026-01-15"}, note(trigger=[np.inf, 1], coupon_trigger=[np.inf, 1])),
         ({"Start Date": "2025-01-22", "Strike Date": DAYS[0]}, note()),
         ({"Expiry": "2026-01-22", "Final Valuation Date": "2026-01-15"}, note()),
@@ -219,6 +250,9 @@ def test_trades_on_several_assets():
     row = PHOENIX | {"Product": "Worst-of phoenix note", "Underlying": "BBB/AAA", "Coupon Barrier": "95%"}
     terms = {"trigger": [1.1], "coupon_trigger": [0.95], "memory": True, "missed": 2, "assets": [1, 0]}
     check(row, note(fixings=[30 * DAY], initial=[50, CLOSES[0]], **terms), 1000, **known)
+    assert only(NOTE | {"Basket": "BBB/AAA"}, **known)[0].assets.tolist() == [1, 0]
+    apart = read(NOTE | {"Underlying": "AAA", "Underlying 2": "BBB"}, **known)
+    assert "names AAA and BBB" in apart.failures[0].reason
     given = {"Initial Level 1": 40, "Initial Level 2": 4000}
     assert only(NOTE | given | {"Underlying": "BBB;AAA"}, **known)[0].initial.tolist() == [40, 4000]
     realised = RETURNS @ np.diff(np.log(table["BBB"])) / (7 * DAY)
@@ -241,6 +275,11 @@ def test_trades_on_several_assets():
         (DOWN_IN | {"Rebate": 5, "Rebate Timing": "At hit"}, "--ignore-columns 'Rebate Timing'"),
         (DOWN_IN | {"Barrier Start": "2025-01-24"}, "from a later date"),
         (DOWN_IN | {"Barrier End": "2025-01-24"}, "--ignore-columns 'Barrier End'"),
+        (DOWN_IN | {"Observation End": "2025-01-24"}, "--ignore-columns 'Observation End'"),
+        (DOWN_IN | {"Strike Date": "2025-01-24", "Monitoring": "Daily"}, "set on a later date"),
+        (DOWN_IN | {"Knocked Out": "Y"}, "contradicts the row's type"),
+        (DOWN_IN | {"Underlying": "SPX & ACME"}, "several assets"),
+        (DOWN_IN | {"Status": "Cancelled"}, "--ignore-columns 'Status'"),
         (DOWN_IN | {"Booked": DAYS[0]}, "--columns start='Booked'"),
         (DOWN_IN | RUNNING | {"Status": "Knocked in"}, "--ignore-columns 'Status'"),
         (DOWN_IN | RUNNING | {"Expiry": "1Y"}, "write the date"),
@@ -255,6 +294,13 @@ def test_trades_on_several_assets():
         (ASIAN | {"Past Fixings": "4900;4900;4900"}, "each of the 2 fixings"),
         (ASIAN | {"Expiry": "2025-01-21"}, "maturity is in the past"),
         (LOOKBACK | {"Strike": 5000, "Strike Type": "Floating"}, "none if it is floating"),
+        (CLIQUET | RUNNING | {"Cap": 3}, "write a % sign"),
+        (CLIQUET | RUNNING | {"Last Reset Date": DAYS[3], "Expiry": "2025-03-21"}, "--ignore-columns"),
+        (
+            CLIQUET
+            | {"Start Date": "2024-12-16", "Frequency": "", "Expiry": "", "Resets": f"{DAYS[0]};2025-07-15"},
+            "must hold those that have passed",
+        ),
         (SWAP | {"Frequency": "Weekly"}, "observed daily"),
         (SWAP | {"Realised": 0.18}, "a vol or a variance"),
         (NOTE | {"Barrier Type": "American"}, "is not known for Autocallable"),
@@ -265,6 +311,23 @@ def test_trades_on_several_assets():
         (PHOENIX | {"Monitoring": "Daily"}, "watched at expiry"),
         (NOTE | {"Ref Spot": 5000}, "--columns initial=NAME"),
         (DOWN_IN | {"Expiry": "2026-01-22", "Fixing Dates": "2025-02-21;2025-03-21"}, "such a window"),
+        (
+            NOTE | {"Coupon": "9%", "Frequency": "Monthly"},
+            "annual_coupon='Coupon'",
+        ),
+        (NOTE | {"Coupon p.a.": "9%"}, "contradict each other"),
+        (NOTE | {"Coupon": "", "Coupon (%)": 0.25}, "write a % sign"),
+        (NOTE | {"Called": "Yes"}, "says that it has ended"),
+        (
+            NOTE
+            | {
+                "Start Date": "",
+                "Trade Date": DAYS[0],
+                "Frequency": "",
+                "Fixing Dates": f"{DAYS[3]};2026-01-15",
+            },
+            "give the start date",
+        ),
         (NOTE | {"Coupon": 40}, "write a % sign"),
         (NOTE | {"Step Down": 0.05}, "--ignore-columns 'Step Down'"),
         (NOTE | {"Autocall Level": "100%;95%;90%"}, "each of the 2 fixings"),
@@ -296,7 +359,8 @@ def test_a_trade_date_in_doubt_stops_only_the_row_that_needs_it():
 
 def test_labels_that_are_named_for_products_stay_labels():
     row = {"Type": "Call", "Strike": 5000, "Expiry": 1, "Strategy": "Autocall", "Underlying Type": "Stock"}
-    check(row, jv.European(5000.0, 1.0))
+    for words in {}, {"Security Type": "ETF"}, {"Type": "Stock option"}:
+        check(row | words, jv.European(5000.0, 1.0))
 
 
 def test_any_cells_give_a_trade_or_a_reason():

@@ -1,5 +1,6 @@
 """What each product's row says, and what its past has made of it. One product a file."""
 
+import re
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -14,10 +15,13 @@ from calibrate.books.products import asian, autocallable, barrier, linear, lookb
 from calibrate.books.strikes import Strikes
 from calibrate.books.terms import Terms
 from calibrate.books.trade import Blotter, Held, RowError, Trade
-from calibrate.tables import listed
+from calibrate.books.underlyings import plain_name
+from calibrate.tables import listed, shown
 from jaxvol.contracts.base import Contract
 
 Reader = Callable[[Trade], Held]
+
+_SEVERAL = re.compile(r"\w{2}( ?[;|/,+] ?| (&|and|vs?\.?) )\w")
 
 _ALWAYS: dict[type[Contract], Reader] = {
     jv.Asian: asian.read,
@@ -60,6 +64,7 @@ def read_trades(known: Context, terms: Terms, strikes: Strikes) -> Trades:
     for row in np.flatnonzero(is_own & sheet.is_open).tolist():
         trade = Trade(blotter, row)
         try:
+            _check_underlying(trade)
             held[row] = readers[trade.kind](trade)
             states[row] = held[row].state
         except RowError as error:
@@ -71,6 +76,18 @@ def read_trades(known: Context, terms: Terms, strikes: Strikes) -> Trades:
         sheet.notes.append(f"These days have no fixing, and are taken to be holidays: {days}.")
     _refuse_strays(blotter, is_own)
     return Trades(held, states, blotter.is_new)
+
+
+def _check_underlying(trade: Trade) -> None:
+    """A cell that names the model's one asset among others would pass for that asset alone."""
+    sheet = trade.known.sheet
+    if len(trade.history.spots) > 1 or trade.known.assets.is_fx:
+        return
+    for column in sheet.found.get("asset", ()):
+        if _SEVERAL.search(text := str(sheet.table.cells.iat[trade.row, column])) and (
+            plain_name(text) not in sheet.own_names
+        ):
+            raise RowError(f"{shown(text)} is several assets, which needs a model of them all")
 
 
 def _refuse_strays(blotter: Blotter, is_own: np.ndarray) -> None:

@@ -5,6 +5,7 @@ import numpy as np
 import jaxvol as jv
 from calibrate.books.features import AVERAGES, Feature
 from calibrate.books.products.dates import AT_CLOSES, check_count, dates_left, listed_dates, periodic_dates
+from calibrate.books.products.levels import check_struck
 from calibrate.books.schedules import Period
 from calibrate.books.sheet import is_near
 from calibrate.books.trade import Held, RowError, Trade
@@ -14,6 +15,7 @@ def read(trade: Trade) -> Held:
     features, period = trade.wording(
         AVERAGES | AT_CLOSES | Feature.FIXED, "averaging", "strike_type", "frequency"
     )
+    check_struck(trade)
     is_geometric = any([Feature.GEOMETRIC in features, *(cell.flag for cell in trade.cells("geometric"))])
     if is_geometric and Feature.ARITHMETIC in features:
         raise RowError("the row says both 'arithmetic' and 'geometric'")

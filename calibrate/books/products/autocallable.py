@@ -5,12 +5,14 @@ import re
 import numpy as np
 
 import jaxvol as jv
-from calibrate.books.dates import A_DAY, A_WEEK
-from calibrate.books.features import Feature
+from calibrate.books.dates import A_DAY, A_WEEK, PAYING
+from calibrate.books.features import Feature, features_in
 from calibrate.books.products.dates import AT_CLOSES, check_count, dates_left, listed_dates, periodic_dates
 from calibrate.books.products.levels import initial_prices, shares, stated_initial
 from calibrate.books.schedules import DAILY, Period
-from calibrate.books.trade import PERCENT, Cell, Held, RowError, Trade
+from calibrate.books.strikes import PERCENT
+from calibrate.books.trade import Cell, Held, RowError, Trade
+from calibrate.books.underlyings import plain_name
 from calibrate.tables import shown
 
 _MEMORIES = Feature.MEMORY | Feature.NO_MEMORY
@@ -18,6 +20,7 @@ _OF_NOTE = Feature.AUTOCALL | Feature.PHOENIX | Feature.WORST | _MEMORIES
 _OF_BARRIER = Feature.DOWN | Feature.IN | Feature.AT_EXPIRY | Feature.EUROPEAN
 _ANNUAL = re.compile(r"(\b|(?<=%))p\.? ?a\b|annu|\bann\b|year|jahr", re.IGNORECASE)
 _LARGEST_COUPON = 0.25  # a plain number above this is in percent, or is an amount
+_USUAL_COUPON, _HIGHEST_RATE = 0.04, 0.3  # a coupon above both, the latter for a year, is more likely annual
 
 
 def read(trade: Trade) -> Held:
@@ -39,7 +42,8 @@ def read(trade: Trade) -> Held:
         raise RowError("a phoenix needs a coupon barrier, and the row has none")
     trigger = _by_fixing(trade, calls, initial, len(times))
     if (first_call := trade.term("first_call")) > -np.inf:
-        trigger[times < first_call - A_WEEK] = np.inf
+        nearest = times[np.abs(times - first_call).argmin()]  # the date may be that of its payment
+        trigger[times < (nearest if abs(nearest - first_call) <= PAYING else first_call)] = np.inf
     coupon_trigger = trigger if coupons is None else _by_fixing(trade, coupons, initial, len(times))
     if coupons is not None and not coupons.entries.any():
         trade.note("A coupon barrier of 0 makes the coupon certain")
@@ -96,12 +100,12 @@ def _choose_assets(trade: Trade, features: Feature) -> None:
     if count > 1 and not trade.named_assets:
         trade.assets = tuple(range(count))
         trade.note("An Autocallable that names no asset is on the worst of all the model's")
-    column = trade.known.sheet.column("asset")
-    cell = "" if column is None else str(trade.known.sheet.table.cells.iloc[trade.row, column])
-    is_list = count == 1 and not trade.known.assets.is_fx and re.search(r"\w{2} ?[;|/,+] ?\w", cell)
-    if len(set(trade.assets)) < len(trade.assets) or (
-        len(trade.assets) == 1 and (Feature.WORST in features or is_list)
-    ):
+    elif count > 1 and len(trade.assets) == 1:  # its other assets may be in columns that are not read
+        sheet = trade.known.sheet
+        cells = (cell for at, cell in enumerate(sheet.table.cells.iloc[trade.row]) if at not in sheet.ignored)
+        if len(names := {plain_name(str(cell)) for cell in cells} & sheet.own_names) > 1:
+            raise RowError(f"the row names {' and '.join(sorted(names))}: write a note's assets in one cell")
+    if len(set(trade.assets)) < max(len(trade.assets), 2 * (Feature.WORST in features)):
         raise RowError("a note on the worst of several assets must name them, under a model of them all")
 
 
@@ -110,7 +114,14 @@ def _dates(trade: Trade, period: Period | None) -> np.ndarray:
     if (listed := listed_dates(trade, period)).size:
         if np.isnan(start) and listed[0] < 0 and not stated_initial(trade).size:
             raise RowError("the trade is running, and needs its start date or its initial level")
-        return listed[~(listed <= start + A_DAY / 2)] if len(listed) > 1 else listed
+        if len(listed) == 1:
+            return listed
+        if np.isnan(start) and trade.is_today(listed[0]) and not stated_initial(trade).size:
+            start = listed[0]
+        is_traded = np.isnan(trade.start_among("reset", "start"))
+        if is_traded and A_DAY / 2 < listed[0] - start < np.median(np.diff(listed)) / 4:
+            raise RowError("the first of the row's dates may set its initial level: give the start date")
+        return listed[~(listed <= start + A_DAY / 2)]
     if not np.isnan(first := trade.start_among("first_fixing")) and not abs(first - start) < A_DAY / 2:
         return periodic_dates(trade, first, period)
     if np.isnan(start) and stated_initial(trade).size:
@@ -142,9 +153,10 @@ def _by_fixing(trade: Trade, cell: Cell, initial: np.ndarray, count: int) -> np.
 
 
 def _has_memory(trade: Trade, features: Feature) -> bool:
-    if (cell := trade.cell("memory")) is None:
+    if (cell := trade.cell("memory")) is None or cell.text.lower() in ("conditional", "contingent"):
         return Feature.MEMORY in features
-    has_memory = cell.text.lower() == "memory" or cell.flag
+    said, rest = features_in(f"autocall {cell.text}")
+    has_memory = Feature.MEMORY in said if said & _MEMORIES and set(rest) <= {"coupon"} else cell.flag
     if features & (Feature.NO_MEMORY if has_memory else Feature.MEMORY):
         raise RowError(f"{cell} contradicts the row's type")
     return has_memory
@@ -152,21 +164,36 @@ def _has_memory(trade: Trade, features: Feature) -> bool:
 
 def _coupon(trade: Trade, period: Period | None, times: np.ndarray, is_in_points: bool) -> float:
     """For one fixing. `is_in_points` says that the row's levels are written as 100 is for 100%."""
-    annual = trade.cell("annual_coupon")
-    cell = annual if annual is not None and not annual.is_neutral else trade.cell("coupon") or annual
-    if cell is None:
+    cells = {meaning: cell for meaning in ("coupon", "annual_coupon") if (cell := trade.cell(meaning))}
+    if not cells:
         raise trade.needs("coupon")
+    dates = times if np.isnan(trade.struck) else np.append(trade.struck, times)
+    found = [
+        _for_a_fixing(trade, cell, meaning != "coupon", period, dates, is_in_points)
+        for meaning, cell in cells.items()
+        if not cell.is_neutral
+    ]
+    if found and not np.isclose(found[0], found[-1], 0.01, 0):
+        raise RowError("the coupon for a fixing and the coupon for a year contradict each other")
+    return found[0] if found else 0.0
+
+
+def _for_a_fixing(
+    trade: Trade, cell: Cell, is_annual: bool, period: Period | None, dates: np.ndarray, is_in_points: bool
+) -> float:
     coupon, name = cell.number, shown(cell.header)
-    if "%" not in cell.text and coupon > _LARGEST_COUPON:
-        if not (PERCENT.search(cell.header) or is_in_points):
-            raise RowError(f"{cell} could be a percentage or an amount: write a % sign")
-        coupon /= 100
     is_named = cell.header.casefold() in trade.known.sheet.named
-    if cell is annual or _ANNUAL.search(cell.text if is_named else f"{cell.header} {cell.text}"):
-        return coupon * _years_of_period(
-            period, times if np.isnan(trade.struck) else np.append(trade.struck, times)
-        )
-    if "rate" in cell.header.lower() and not is_named and period != Period(months=12):
+    is_annual |= bool(_ANNUAL.search(cell.text if is_named else f"{cell.header} {cell.text}"))
+    may_be_points = "%" not in cell.text and (is_in_points or PERCENT.search(cell.header))
+    if may_be_points and coupon > _LARGEST_COUPON:
+        coupon /= 100
+    elif "%" not in cell.text and coupon > (0.1 if may_be_points and not is_annual else _LARGEST_COUPON):
+        raise RowError(f"{cell} could be a decimal, a percentage or an amount: write a % sign")
+    if is_annual:
+        return coupon * _years_of_period(period, dates)
+    years = period.years if period else np.diff(dates).max(initial=0) or 1
+    is_high = coupon > max(_USUAL_COUPON, _HIGHEST_RATE * years) and "per" not in cell.header.lower()
+    if (is_high or "rate" in cell.header.lower()) and not is_named and abs(years - 1) > PAYING:
         raise RowError(
             f"{cell} could be for a fixing or a year: add --columns coupon={name} or annual_coupon={name}"
         )

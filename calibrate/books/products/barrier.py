@@ -1,16 +1,19 @@
 """Barrier options. Once touched, a knock-in is a European option, and a knock-out its rebate."""
 
+import re
+
 import numpy as np
 
 import jaxvol as jv
-from calibrate.books.features import KNOCKS, NONE, WATCHING, Feature
+from calibrate.books.features import KNOCKS, NONE, WATCHING, Feature, features_in
 from calibrate.books.products.dates import padded, watched_dates
 from calibrate.books.products.extremes import past_prices, stated_extreme
-from calibrate.books.products.levels import initial_prices, level, reference, said_shares
-from calibrate.books.trade import Held, RowError, Trade
+from calibrate.books.products.levels import check_struck, initial_prices, level, reference, said_shares
+from calibrate.books.trade import Cell, Held, RowError, Trade
 
 _WAYS = Feature.UP | Feature.DOWN
 _ALLOWED = _WAYS | KNOCKS | WATCHING | Feature.REVERSE | Feature.EUROPEAN | Feature.FIXED
+_TOUCHED = re.compile(r"(not |un)?(hit|touched|breached|triggered|knocked([- ]?(in|out))?)", re.IGNORECASE)
 # What the name of the level's column says.
 _LEVELS = {
     "barrier": NONE,
@@ -26,13 +29,14 @@ def read(trade: Trade) -> Held:
     features, period = trade.wording(_ALLOWED, "barrier_type", "frequency")
     if features & Feature.EUROPEAN and not (features & WATCHING or period):
         raise RowError("a European barrier may be watched at expiry only: say how in a column Monitoring")
+    check_struck(trade)
     barrier, named = _level(trade)
     knocks_in, direction = _kind(trade, features | named, barrier)
     start = trade.first_watched
     times = watched_dates(trade, features, period, start)
     option, rebate = trade.arguments("strike", "maturity", "is_call"), _rebate(trade)
 
-    when, state = _touch(trade, times, start, barrier, direction)
+    when, state = _touch(trade, times, start, barrier, direction, knocks_in)
     if when is not None and knocks_in:
         return Held(jv.European, option, state=f"knocked in {when}".strip())
     if when is not None:
@@ -79,13 +83,23 @@ def _rebate(trade: Trade) -> float:
     return cell.number
 
 
+def _says_touched(cell: Cell, knocks_in: bool) -> bool:
+    said = _TOUCHED.fullmatch(cell.text)
+    is_touched = not said[1] if said else cell.flag
+    if is_touched and features_in(f"{cell.header} {cell.text}")[0] & (
+        Feature.OUT if knocks_in else Feature.IN
+    ):
+        raise RowError(f"{cell} contradicts the row's type")
+    return is_touched
+
+
 def _touch(
-    trade: Trade, times: np.ndarray | None, start: float, barrier: float, direction: int
+    trade: Trade, times: np.ndarray | None, start: float, barrier: float, direction: int, knocks_in: bool
 ) -> tuple[str | None, str]:
     """When the barrier was touched, in words; or None, and the row's state."""
     cell, extreme = trade.cell("touched"), stated_extreme(trade, direction)
     is_beyond = direction * (extreme - barrier) >= 0
-    if cell is not None and cell.flag:
+    if cell is not None and _says_touched(cell, knocks_in):
         return "", ""
     if is_beyond and cell is not None:
         raise RowError(f"{cell} contradicts the row's extreme so far")

@@ -1,5 +1,7 @@
 """The dates on which a trade is fixed: listed in its row, or from a first date, a last and a frequency."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from calibrate.books.dates import A_DAY, A_WEEK
@@ -10,6 +12,7 @@ from calibrate.books.trade import RowError, Trade
 from jaxvol.numerics.padding import standard_size
 
 AT_CLOSES = Feature.DISCRETE | Feature.CLOSE
+_USUAL = (*(Period(months=count) for count in (12, 6, 3, 1)), Period(days=7), DAILY)
 _MOST_DATES = 10_000
 _SLACK = 3  # days, between a maturity such as 0.5 and six months by the calendar
 
@@ -31,7 +34,7 @@ def listed_dates(trade: Trade, period: Period | None = None) -> np.ndarray:
 def periodic_dates(trade: Trade, first: float, period: Period | None) -> np.ndarray:
     """From `first`, or from today if that is NaN, to the maturity. Both ends are among them."""
     if period is None:
-        raise RowError(f"{trade.kind.__name__} needs a list of dates or a frequency, and the row has neither")
+        return _counted_dates(trade, first)
     if np.isnan(trade.maturity):
         raise RowError(f"{trade.kind.__name__} needs maturity, and the row has none")
     if is_new := np.isnan(first):
@@ -110,6 +113,15 @@ def check_count(trade: Trade, *allowed: int) -> None:
     """A row that says how many observations it has must agree with its dates."""
     if not np.isnan(count := trade.term("observations")) and count not in (0, *allowed):
         raise RowError(f"the row has {count:g} observations, and its dates give {allowed[0]}")
+
+
+def _counted_dates(trade: Trade, first: float) -> np.ndarray:
+    """With no frequency, those of the usual one that gives the row's number of observations."""
+    for period in _USUAL if (count := trade.term("observations")) > 0 else ():
+        with suppress(RowError):
+            if len(times := periodic_dates(trade, first, period)) - count in (0, 1):
+                return times
+    raise RowError(f"{trade.kind.__name__} needs a list of dates or a frequency, and the row has neither")
 
 
 def _check_window(trade: Trade, listed: np.ndarray) -> None:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from calibrate.books.sheet import is_near
-from calibrate.books.trade import PERCENT, Cell, RowError, Trade
+from calibrate.books.strikes import LARGEST_RATIO, PERCENT
+from calibrate.books.trade import Cell, RowError, Trade
 
-_LARGEST_RATIO = 5  # a share above this is in percent
 _FLAG = "write a % sign, or add --strike-unit price or relative"
 
 
@@ -38,14 +38,20 @@ def initial_prices(trade: Trade) -> np.ndarray:
         raise RowError("the initial level is set on a later date, and such a trade is not priced")
     if start <= 0 and not np.isnan(closes := trade.history.prices(np.array([start]), trade.assets)[0]).any():
         return closes
-    if isinstance(given := trade.known.said.reference, float) and len(trade.assets) == 1:
-        return np.array([given])
-    if start < 0:
+    is_given = isinstance(given := trade.known.said.reference, float) and len(trade.assets) == 1
+    if start < 0 and (not is_given or trade.history.fixings is not None):
         raise trade.lacks(start, "its initial level")
+    if is_given:
+        return np.array([given])
     if np.isnan(start):
         trade.take_as_new()
     trade.note("The initial level is today's spot")
     return trade.history.spots[list(trade.assets)]
+
+
+def check_struck(trade: Trade) -> None:
+    if trade.is_later(trade.term("reset")):
+        raise RowError("the strike is set on a later date, and such a trade is not priced")
 
 
 def said_shares(cell: Cell) -> np.ndarray | None:
@@ -102,4 +108,4 @@ def reference(trade: Trade, cell: Cell) -> float:
 
 
 def _from_points(numbers: np.ndarray) -> np.ndarray:
-    return numbers / 100 if numbers.max() > _LARGEST_RATIO else numbers
+    return numbers / 100 if numbers.max() > LARGEST_RATIO else numbers

@@ -15,9 +15,9 @@ _LARGEST_DECIMAL = 1.5  # a vol or a variance above this is in points
 def read(trade: Trade) -> Held:
     features, period = trade.wording(Feature.CONTINUOUS | Feature.CLOSE, "frequency")
     observations, elapsed = trade.term("observations"), trade.number("elapsed")
-    if period not in (None, DAILY) and not observations > 0:
-        raise RowError("variance is priced only if it is observed daily, or the row has its observations")
     start = trade.first_watched
+    if period not in (None, DAILY) and (start < 0 or not observations > 0):
+        raise RowError("variance is priced only if it is observed daily, or is new and has its observations")
     if start > A_DAY:
         raise RowError(
             "only variance that accrues from today or before is priced, and this starts on another day"
@@ -41,7 +41,10 @@ def read(trade: Trade) -> Held:
         if observations > 0:
             observations = _observations_left(trade, start, observations)
     if elapsed > 0:
-        realised = _accrued(trade, start) / elapsed if np.isnan(realised) else realised
+        if np.isnan(realised):
+            realised = _accrued(trade, start) / elapsed
+        elif (factor := trade.number("annualisation")) > 0 and start < 0:  # the row's is for its own year
+            realised *= np.count_nonzero(periodic_dates(trade, start, DAILY)[1:] <= 0) / factor / elapsed
         arguments |= {"elapsed": elapsed, "realised": realised}
         is_vol = trade.kind is not jv.CovarianceSwap
         state = f"realised a vol of {realised**0.5:.2%}" if is_vol else f"realised {realised:.4g}"
@@ -75,7 +78,11 @@ def _stated(trade: Trade, has_elapsed: bool) -> float:
         if cell is not None:
             is_signed = trade.kind is jv.CovarianceSwap and power == 1 and len(cell.numbers) == 1
             number = cell.numbers[0] if is_signed and np.isfinite(cell.numbers[0]) else cell.number
-            is_points = "%" not in cell.text and abs(number) > _LARGEST_DECIMAL
+            # A coin's vol of 1.6 is near its strike.
+            strike = trade.strike ** (2 if trade.kind is jv.VolatilitySwap else 1)
+            is_points = "%" not in cell.text and abs(number) > max(
+                _LARGEST_DECIMAL, (9 * strike) ** (1 / power)
+            )
             found.append(number**power / (1e4 if is_points else 1))
     if vol is not None and trade.kind is jv.CovarianceSwap:
         raise RowError(f"{vol} is no covariance")
@@ -91,6 +98,8 @@ def _accrued(trade: Trade, start: float) -> float:
     times = periodic_dates(trade, start, DAILY)
     times = times[: trade.past_count(times)]
     prices = trade.history.prices(times, trade.assets)
+    if len(trade.assets) == 1 and start == trade.struck and (initial := trade.price("initial")) > 0:
+        prices[:1] = initial
     if (is_missing := np.isnan(prices).any(1)).any():
         raise trade.lacks(times[is_missing][0], "its realised vol")
     if 0 not in times:
@@ -112,6 +121,8 @@ def _observations_left(trade: Trade, start: float, count: float) -> int:
 def _annualisation(trade: Trade, start: float) -> float:
     """The row's variance over ours, which is for a year of the calendar."""
     if not (factor := trade.number("annualisation")) > 0:
+        if start < 0:
+            trade.note("With no annualisation factor, variance is for a year of the calendar")
         return 1.0
     if not (200 <= factor <= 366 or trade.term("observations") > 0):
         raise RowError(f"an annualisation factor of {factor:g} needs the row's observations")
