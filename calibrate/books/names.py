@@ -32,7 +32,8 @@ _NAMES = {
     "ratio": "ratio",
     "maturity": "maturity maturitydate expiry expirydate expiration expirationdate expdate exp expires years "
     "maturityyears expiryyears yearstomaturity yearstoexpiry timetomaturity timetoexpiry ttm tte t tau "
-    "enddate tenor term verfall verfallstag verfalldatum falligkeit echeance",
+    "enddate tenor term verfall verfallstag verfalldatum falligkeit echeance "
+    "redemptiondate finalredemptiondate",
     "days": "days dte daystoexpiry daystoexpiration daystomaturity maturitydays expirydays tenordays ttmdays "
     "timetomaturitydays timetoexpirydays tdays",
     "months": "months maturitymonths expirymonths tenormonths monthstoexpiry monthstomaturity termmonths",

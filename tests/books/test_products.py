@@ -111,6 +111,15 @@ def test_a_percentage_is_of_the_trade_s_own_start_before_any_reference_for_the_b
         check(row | {"Start Date": start}, barrier(level=0.8 * level).replace(strike=level), **known)
 
 
+def test_beside_a_strike_in_percent_a_plain_barrier_may_be_one_too():
+    row = DOWN_IN | {"Strike": "100%", "Initial Level": 5000}
+    for level in 80, 0.8, 4000:
+        check(row | {"Barrier": level}, barrier())
+    small = read(row | {"Initial Level": 120, "Barrier": 80}, market=jv.Market(110.0), fixings=None)
+    assert "--strike-unit" in small.failures[0].reason
+    assert "write a % sign" in read(row | {"Rebate": 0.02}).failures[0].reason
+
+
 def test_highs_and_lows_count_after_the_first_day_if_the_price_is_watched_all_the_time():
     table, row = TABLE.assign(Low=[1, 5000, 4800, 4700, 4900]), DOWN_IN | RUNNING | {"Barrier": 4750}
     assert only(row, fixings=table)[2] == "knocked in on 2025-01-21"
@@ -225,6 +234,7 @@ def test_variance_so_far():
         ({"First Call Date": "2026-01-15"}, note(trigger=[np.inf, 1], coupon_trigger=[np.inf, 1])),
         ({"Start Date": "2025-01-22", "Strike Date": DAYS[0]}, note()),
         ({"Expiry": "2026-01-22", "Final Valuation Date": "2026-01-15"}, note()),
+        ({"Expiry": "", "Redemption Date": "2026-01-22", "Final Fixing Date": "2026-01-15"}, note()),
         ({"Start Date": "", "Initial Level": 4000}, note(initial=4000)),
         ({"Notional": "", "Quantity": 10, "Denomination": 100}, note()),
         ({"Product": "", "Structure": "Autocallable note"}, note()),

@@ -19,6 +19,7 @@ _MEMORIES = Feature.MEMORY | Feature.NO_MEMORY
 _OF_NOTE = Feature.AUTOCALL | Feature.PHOENIX | Feature.WORST | _MEMORIES
 _OF_BARRIER = Feature.DOWN | Feature.IN | Feature.AT_EXPIRY | Feature.EUROPEAN
 _ANNUAL = re.compile(r"(\b|(?<=%))p\.? ?a\b|annu|\bann\b|year|jahr", re.IGNORECASE)
+_PERIODIC = re.compile("per(?!cent)", re.IGNORECASE)
 _LARGEST_COUPON = 0.25  # a plain number above this is in percent, or is an amount
 _USUAL_COUPON, _HIGHEST_RATE = 0.04, 0.3  # a coupon above both, the latter for a year, is more likely annual
 
@@ -192,7 +193,7 @@ def _for_a_fixing(
     if is_annual:
         return coupon * _years_of_period(period, dates)
     years = period.years if period else np.diff(dates).max(initial=0) or 1
-    is_high = coupon > max(_USUAL_COUPON, _HIGHEST_RATE * years) and "per" not in cell.header.lower()
+    is_high = coupon > max(_USUAL_COUPON, _HIGHEST_RATE * years) and not _PERIODIC.search(cell.header)
     if (is_high or "rate" in cell.header.lower()) and not is_named and abs(years - 1) > PAYING:
         raise RowError(
             f"{cell} could be for a fixing or a year: add --columns coupon={name} or annual_coupon={name}"

@@ -8,7 +8,14 @@ import jaxvol as jv
 from calibrate.books.features import KNOCKS, NONE, WATCHING, Feature, features_in
 from calibrate.books.products.dates import padded, watched_dates
 from calibrate.books.products.extremes import past_prices, stated_extreme
-from calibrate.books.products.levels import check_struck, initial_prices, level, reference, said_shares
+from calibrate.books.products.levels import (
+    check_struck,
+    initial_prices,
+    is_in_shares,
+    level,
+    reference,
+    said_shares,
+)
 from calibrate.books.trade import Cell, Held, RowError, Trade
 
 _WAYS = Feature.UP | Feature.DOWN
@@ -78,6 +85,10 @@ def _rebate(trade: Trade) -> float:
     trade.note("A rebate is for one unit, and is paid at the maturity")
     if "%" in cell.text:
         return cell.number * reference(trade, cell)
+    if is_in_shares(trade):
+        raise RowError(
+            f"{cell} could be an amount or a percentage: write a % sign, or add --strike-unit price"
+        )
     if said_shares(cell) is not None or cell.number > trade.spot:
         raise RowError(f"{cell} must be an amount for one unit, or have a % sign")
     return cell.number

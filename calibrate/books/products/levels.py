@@ -82,16 +82,23 @@ def shares(trade: Trade, cell: Cell, initial: np.ndarray) -> np.ndarray:
 
 
 def level(trade: Trade, cell: Cell) -> float:
-    """A barrier, as a price. A plain number is one, as a strike is."""
+    """A barrier, as a price. A plain number is one, unless the strike is a share."""
     said, unit, number = said_shares(cell), trade.known.said.option_strikes, cell.number
-    if said is None and unit == "relative":
-        said = _from_points(cell.entries)
+    if said is None and (unit == "relative" or is_in_shares(trade)):
+        said = shares(trade, cell, np.array([initial := reference(trade, cell)]))
+        if said[0] == number / initial:
+            return number
     if said is not None:
         trade.note("A barrier in percent is a share of the initial level")
         return float(said[0]) * reference(trade, cell)
     if unit is None and not is_near(number, trade.spot, 10):
         raise RowError(f"{cell} is so far from the spot that it may be a share of it: {_FLAG}")
     return number
+
+
+def is_in_shares(trade: Trade) -> bool:
+    """Whether its strike is a percentage, so that its plain numbers may be too."""
+    return bool(trade.blotter.strikes.is_restated[trade.row]) and trade.known.said.option_strikes != "price"
 
 
 def reference(trade: Trade, cell: Cell) -> float:
