@@ -369,7 +369,12 @@ def test_a_trade_date_in_doubt_stops_only_the_row_that_needs_it():
 
 def test_labels_that_are_named_for_products_stay_labels():
     row = {"Type": "Call", "Strike": 5000, "Expiry": 1, "Strategy": "Autocall", "Underlying Type": "Stock"}
-    for words in {}, {"Security Type": "ETF"}, {"Type": "Stock option"}:
+    for words in (
+        {},
+        {"Security Type": "ETF"},
+        {"Type": "Stock option"},
+        {"Realized": 120, "Realized Vol": 18},
+    ):
         check(row | words, jv.European(5000.0, 1.0))
 
 

@@ -100,6 +100,8 @@ def _refuse_strays(blotter: Blotter, is_own: np.ndarray) -> None:
                 continue
             sheet.used.add(column.index)
             is_stray = column.is_filled & ~column.is_taken & ~rows.having(meaning) & sheet.is_open
+            if meaning in ("realised", "realised_vol"):  # on any other row, a profit or a market's statistic
+                is_stray &= rows.accrues
             _, firsts, codes = np.unique(column.texts.codes[is_stray], return_index=True, return_inverse=True)
             cells = map(column.cell, np.flatnonzero(is_stray)[firsts])
             is_stray[is_stray] = np.array([not cell.is_neutral for cell in cells], bool)[codes]
