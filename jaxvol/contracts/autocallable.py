@@ -1,19 +1,19 @@
 """Notes that end early when the worst of their assets has done well enough."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array
+from jaxtyping import Array, Float
 
-from jaxvol.contracts.base import PRICE, TIME, lowest
-from jaxvol.contracts.path import Path, Sampling, across_paths, blur, reach
+from jaxvol.contracts.base import PRICE, TIME
+from jaxvol.contracts.path import Path, Sampling, blur, reach, spread_of, tie_reaches
 from jaxvol.contracts.schedule import Scheduled
 from jaxvol.market import Market
 from jaxvol.numerics.elementary import real_log
-from jaxvol.numerics.smoothing import spread, step
+from jaxvol.numerics.smoothing import lowest, step
 from jaxvol.parameters import FLAG, INDEX, Flags, Indices, Reals, as_array, parameter
 from jaxvol.units import Measured
 
@@ -33,7 +33,42 @@ _COUPON = Measured(lower=0.0, axes=None, unit="a share of the notional, 0.02 for
 _LEAST_REACH = 0.02  # of the spread of the whole return since today, where a clock stands still
 _CLEARANCE = 0.5  # of the distance to the lowest trigger, or of the spread at the end
 _WIDENING = (0, 4), (1, 2.5)  # of a kernel, from the last fixing to those with so many after them
-_DEVIATIONS, _LOGISTIC = 1.25, 1.7  # a normal law's σ over its mean deviation; Φ(x) ≈ sigmoid(1.7x)
+_LOGISTIC = 1.36  # Φ(x/σ) is about sigmoid of this times x over the mean deviation
+
+
+class _Law(NamedTuple):
+    """What the paths say at each fixing, whatever the note's terms."""
+
+    reach: Array  # of a kernel in the log of a price
+    ties: Array  # and in the gap between the logs of two
+    has_later: Array
+    next_gain: Array  # of each asset, over its forward's
+    later_spread: Array  # of the log return to the end
+
+    @classmethod
+    def of(cls, path: Path, logs: Float[Array, "fixings assets"]) -> "_Law":
+        returns, later = jnp.diff(logs, axis=0, prepend=0), np.arange(len(logs))[::-1]
+        # The odds of a step change over the shorter of the returns before and after it.
+        moves = reach(path, returns).min(1)
+        moves = jnp.minimum(moves, jnp.append(moves[1:], jnp.inf))
+        moves = jnp.maximum(moves, _LEAST_REACH * blur(path) * spread_of(path, logs).min(1))
+        # The more fixings follow, the more noise a step brings beside its bias.
+        widening = np.interp(later, *_WIDENING)
+        gains = jnp.roll(jnp.exp(returns) - 1, -1, 0) * (later > 0)[:, None]
+        return cls(widening * moves, tie_reaches(path, logs), later > 0, gains, spread_of(path, logs[-1] - logs).mean(1))
+
+
+def _exposure(worst: Array, floor: Array, spread: Array) -> Array:
+    """About the cash delta of the loss at the end, which is nearly all the noise in the Greeks of a trigger."""
+    steepness = _LOGISTIC / (spread + 1e-3)
+    below = jax.nn.sigmoid(jnp.float32(steepness * (_log(floor) - worst)))
+    return below * (jnp.minimum(floor, 1) + jnp.maximum(1 - floor, 0) * steepness * (1 - below))
+
+
+def _log(level: Array) -> Array:
+    """With a finite derivative at the levels that stand for always and for never."""
+    is_usual = (level > 0) & (level < jnp.inf)
+    return jnp.where(is_usual, real_log(jnp.where(is_usual, level, 1)), jnp.where(level > 0, jnp.inf, -jnp.inf))
 
 
 class Autocallable(Scheduled):
@@ -89,69 +124,49 @@ class Autocallable(Scheduled):
         return super().sampling._replace(derivatives="pathwise", smooths="all")
 
     def cash_flows(self, path: Path) -> Array:
-        return self._alive_and_flows(path)[1]
+        return self._follow(path, jnp.ones(len(self.fixings)), hedged=False)[1]
 
-    def hedged_flows(self, path: Path) -> Array:
-        """Less the gains on the worst asset of about the delta of the loss at the end.
+    def carried_value(self, path: Path, accruals: Array, hedged: bool) -> Array:
+        return self._follow(path, accruals, hedged)[0]
 
-        That loss is nearly all the noise in what a step at a trigger adds to the Greeks.
-        """
-        (alive, flows), spots = self._alive_and_flows(path), self._performance(path)
-        forwards = path.forward.reshape(spots.shape)
-        gains = spots[1:] * (forwards[:-1] / forwards[1:]) - spots[:-1]
-        held, floor = lax.stop_gradient((spots, self._floor))
-        worst = held.min(1)
-        deviation = _DEVIATIONS * spread(real_log(worst[-1] / worst[:-1]), across_paths) + 1e-3
-        distance = (real_log(worst[:-1]) - jnp.log(floor)) / deviation
-        below = jax.nn.sigmoid(-_LOGISTIC * distance)
-        delta = below + jnp.maximum(1 - floor, 0) * _LOGISTIC * below * (1 - below) / (worst[:-1] * deviation)
-        gain = jnp.where(held[:-1] == worst[:-1, None], gains, 0).sum(1)
-        return flows - alive * jnp.pad(delta * gain, (1, 0))
-
-    @property
-    def _floor(self) -> Array:
-        """The level below which the last fixing pays P."""
-        return jnp.minimum(self.knock_in, self.trigger[..., -1])
-
-    def _performance(self, path: Path) -> Array:
-        spots = path.spot.reshape(len(self.fixings), -1)
-        if self.assets is None and len(self.initial) != spots.shape[1]:
+    def _follow(self, path: Path, accruals: Array, hedged: bool) -> tuple[Array, Array]:
+        """The value and the cash flows, in one pass over the fixings, since a book holds hundreds of notes."""
+        count = len(self.fixings)
+        logs, forwards = (real_log(prices).reshape(count, -1) for prices in (path.spot, path.forward))
+        if self.assets is None and len(self.initial) != logs.shape[1]:
             raise ValueError(
-                f"initial must have one price for each of the model's assets, {spots.shape[1]} in all, got "
+                f"initial must have one price for each of the model's assets, {logs.shape[1]} in all, got "
                 f"{len(self.initial)}: name those that the note is on in assets, or for an array of notes "
                 "give initial a new last axis"
             )
-        return spots / self.initial
+        struck, floor = jnp.log(self.initial), jnp.minimum(self.knock_in, self.trigger[-1])
+        coupon_trigger = self.trigger if self.coupon_trigger is None else self.coupon_trigger
+        levels = [jnp.broadcast_to(_log(level), count) for level in (self.trigger, coupon_trigger)]
+        law = _Law.of(path, logs - forwards)
 
-    def _alive_and_flows(self, path: Path) -> tuple[Array, Array]:
-        worst = lowest(path, self._performance(path))
-        # The odds of a step change over the shorter of the returns before and after it.
-        moves = reach(path, jnp.diff(logs := real_log(worst), prepend=0))
-        moves = jnp.minimum(moves, jnp.append(moves[1:], jnp.inf))
-        # The more fixings follow, the more noise a step brings beside its bias.
-        widening = np.interp(np.arange(len(worst))[::-1], *_WIDENING)
-        reaches = widening * jnp.maximum(moves, _LEAST_REACH * (whole := reach(path, logs, spread)))
+        def observe(carry: tuple[Array, ...], fixing: tuple[Any, ...]) -> tuple[tuple[Array, ...], Array]:
+            """No product holds two steps of one fixing: where they coincide, the kernels would miss a part."""
+            (alive, owed, value, _), (own, trigger, coupon_level, accrual, law) = carry, fixing
+            worst = lowest(own - struck, law.ties)
+            ends = earns = first = step(worst - trigger, law.reach)
+            if self.coupon_trigger is not None:
+                earns = step(worst - coupon_level, law.reach)
+                first = jnp.where(trigger <= coupon_level, ends, earns)
+            coupons, redeemed = self.coupon * earns * (alive + owed), alive * ends * law.has_later
+            value += accrual * (coupons + redeemed)
+            alive, owed = alive - redeemed, self.memory * (alive + owed) * (1 - first)
+            if hedged:
+                gain = jnp.where(own - struck == worst, law.next_gain, 0).sum()
+                value -= alive * gain * _exposure(*lax.stop_gradient((worst, floor)), law.later_spread)
+            return (alive, owed, value, worst), coupons + redeemed
 
-        def is_above(level: Array) -> Array:
-            return step(worst - level, reaches * level)
-
-        # No product holds two steps of one fixing, whose kernels would miss a part where they coincide.
-        ends = earns = first = is_above(self.trigger)
-        if self.coupon_trigger is not None:
-            earns = is_above(self.coupon_trigger)
-            first = jnp.where(self.trigger <= self.coupon_trigger, ends, earns)
-
-        def observe(carry: tuple[Array, Array], steps: tuple[Array, Array]) -> tuple[Any, Any]:
-            (alive, owed), (ends, first) = carry, steps
-            return (alive * (1 - ends), self.memory * (alive + owed) * (1 - first)), carry
-
-        alive, owed = lax.scan(observe, (jnp.ones(()), 1.0 * self.memory * self.missed), (ends, first))[1]
+        start = jnp.ones(()), 1.0 * self.memory * self.missed, jnp.zeros(()), jnp.zeros(())
+        (alive, _, value, worst), flows = lax.scan(observe, start, (logs, *levels, accruals, law))
         # Far below the triggers, the odds change only over the whole return since today.
-        floor = self._floor
-        clearance = _CLEARANCE * jnp.minimum(blur(path) * (self.trigger.min() - floor), whole[-1] * floor)
-        is_whole = step(worst[-1] - floor, jnp.maximum(reaches[-1] * floor, clearance))
-        redeemed = ends.at[-1].set(is_whole + (1 - is_whole) * worst[-1])
-        return alive, alive * redeemed + self.coupon * earns * (alive + owed)
+        clearance = jnp.minimum(levels[0].min() - _log(floor), spread_of(path, logs[-1]).min())
+        is_whole = step(worst - _log(floor), jnp.fmax(law.reach[-1], _CLEARANCE * blur(path) * clearance))
+        last = alive * (is_whole + (1 - is_whole) * jnp.exp(worst))
+        return value + last, flows.at[-1].add(last)
 
     def far_slope(self, market: Market) -> tuple[float, Array]:
         return 0.0, jnp.minimum(self.knock_in, self.trigger[..., -1]) < jnp.inf

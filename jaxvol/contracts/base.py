@@ -27,7 +27,6 @@ TIME = Measured(lower=0.0, axes=None, unit="in years from today, not days or a d
 LIFE = dataclasses.replace(TIME, strict=True)  # of a contract on realised variance, which is divided by it
 # For each smoothness, up to which order a derivative along the path is unbiased.
 SMOOTHNESS = {"jumps": 0, "kinks": 1, "smooth": math.inf}
-_AT_A_TIE = 0.1  # of a kernel's reach: what weights it has a kink there too, so its bias is of first order
 
 
 class Contract(Parameterised):
@@ -153,9 +152,12 @@ class Contract(Parameterised):
             return path.draws.expected.mean() - 1
         return (path.spot / path.forward).mean() - 1
 
-    def hedged_flows(self, path: Path) -> Array:
-        """`cash_flows`, less the gains of any trading in the assets that takes noise out of them."""
-        return self.cash_flows(path)
+    def carried_value(self, path: Path, accruals: Array, hedged: bool) -> Array | None:
+        """The sum of the cash flows times the accruals, if there is a quicker way than through `cash_flows`.
+
+        If `hedged`, it may be less the gains of any trading in the assets that takes noise out of it.
+        """
+        return None
 
     def proxy(self) -> "Contract | None":
         """A like contract of the same maturity: a second control, where it has an exact price."""
@@ -223,15 +225,6 @@ def option_payoff(underlying: Array, strike: ArrayLike, is_call: Array) -> Array
 def smoothed_option(path: Path, underlying: Array, strike: ArrayLike, is_call: Array) -> Array:
     """`option_payoff`, with a second derivative."""
     return option_payoff(underlying, strike, is_call) + bend(underlying - strike, reach(path, underlying))
-
-
-def lowest(path: Path, values: Array) -> Array:
-    """Over the last axis, with a second derivative."""
-
-    def lower(one: Array, other: Array) -> Array:
-        return jnp.minimum(one, other) - bend(one - other, _AT_A_TIE * reach(path, one - other))
-
-    return reduce(lower, jnp.moveaxis(values, -1, 0))
 
 
 def at_last_date(amount: Array, path: Path) -> Array:

@@ -1,6 +1,5 @@
 """What a contract sees of a simulated path, and what it tells the simulation in return."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -10,10 +9,11 @@ from jax import lax
 from jaxtyping import Array
 
 from jaxvol.contracts.lognormal import Lognormal
-from jaxvol.numerics.smoothing import smooth_scale
+from jaxvol.numerics.smoothing import smooth_scale, spread
 
 MOST_OBSERVATIONS = 100_000
 ACROSS_PATHS = "paths"  # the name of the axis that `cash_flows` is mapped over
+_AT_A_TIE = 0.1  # of a kernel's reach: what weights it has a kink there too, so its bias is of first order
 
 
 class Draws(NamedTuple):
@@ -78,17 +78,25 @@ ALONG_THE_PATH = Sampling("pathwise", smooths="all")
 OVER_THE_LAST_RETURN = Sampling("integrated", smooths="all")
 
 
-def across_paths(values: Array) -> Array:
-    """The mean over a batch of paths."""
-    return lax.pmean(values, ACROSS_PATHS)
-
-
 def blur(path: Path) -> Array | float:
     return 0.0 if path.draws is None else path.draws.blur
 
 
-def reach(path: Path, values: Array, scale: Callable[..., Array] = smooth_scale) -> Array:
-    """How far the kernel of a step in these values may reach, from how they spread over the paths."""
-    if path.draws is None:
-        return jnp.zeros(values.shape)
-    return path.draws.blur * scale(values, across_paths)
+def spread_of(path: Path, values: Array) -> Array:
+    """The mean deviation of each of these values over the paths. Zero for a path on its own."""
+    return jnp.zeros(values.shape) if path.draws is None else spread(values, _across_paths)
+
+
+def reach(path: Path, values: Array) -> Array:
+    """How far the kernel of a step in each of these values may reach."""
+    return jnp.zeros(values.shape) if path.draws is None else blur(path) * smooth_scale(values, _across_paths)
+
+
+def tie_reaches(path: Path, values: Array) -> Array:
+    """For `lowest`: in the gap from each entry of the last axis to the lowest of those before it."""
+    gaps = values[..., 1:] - lax.cummin(lax.stop_gradient(values), values.ndim - 1)[..., :-1]
+    return _AT_A_TIE * reach(path, gaps)
+
+
+def _across_paths(values: Array) -> Array:
+    return lax.pmean(values, ACROSS_PATHS)

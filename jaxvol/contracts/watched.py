@@ -7,9 +7,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
 from jaxvol.contracts.base import Contract
-from jaxvol.contracts.path import Path, Sampling, blur, reach
+from jaxvol.contracts.path import Path, Sampling, blur, reach, spread_of
 from jaxvol.market import Market
-from jaxvol.numerics.smoothing import spread
 from jaxvol.ordering import check_increasing, check_order
 
 _ROUNDING = 1e-7  # of a price: one that spreads less over the paths is fixed
@@ -61,7 +60,7 @@ class Watched(Contract):
             low, high = path.draws.extremes
             today = direction * path.draws.today
             return Extreme(jnp.where(direction > 0, high, -low), today, today, widest, None)
-        reaches = _OF_THE_FIRST * reach(path, path.spot, spread)
+        reaches = _OF_THE_FIRST * blur(path) * spread_of(path, path.spot)
         moves = (reaches > _ROUNDING * path.forward) | (reaches.max() == 0)
         moving, fixed = (
             jnp.where(direction > 0, *(jnp.where(own, side * path.spot, -jnp.inf).max() for side in (1, -1)))

@@ -2,7 +2,7 @@
 
 from jaxtyping import Array
 
-from jaxvol.contracts.base import lowest, smoothed_option
+from jaxvol.contracts.base import smoothed_option
 from jaxvol.contracts.path import Path
 from jaxvol.contracts.rainbow import Rainbow
 
@@ -23,4 +23,4 @@ class WorstOf(Rainbow):
     smoothness = "kinks"
 
     def cash_flows(self, path: Path) -> Array:
-        return smoothed_option(path, lowest(path, path.spot[0]), self.strike, self.is_call)[None]
+        return smoothed_option(path, self._extreme(path, -1), self.strike, self.is_call)[None]

@@ -17,9 +17,10 @@ _FEW_ROWS = 8
 _MOST_ROWS, _MOST_WIDTH, _MOST_SLOTS = 64, 512, 8192  # so that a block stays in the processor's cache
 _RAGGED_BLOCKS = ((64, 8), (16, 64), (16, 512))  # so few shapes that one day's chain compiles for the next
 _ROW_COST = 64  # evaluating a model costs about as much as this many strikes
-_SNUG_WIDTHS = (1, 8, 16, 32, 64, 96, 128, 192, 256)
+_SNUG_WIDTHS = (1, 8, 16, 32, 64, 96, 128, 160, 208, 256)
 _SNUG_BLOCKS = tuple((2**k, width) for width in _SNUG_WIDTHS for k in range(7) if 2**k * width <= _MOST_SLOTS)
-_SNUG_ROW_COST, _SNUG_BLOCK_COST = 8, 64  # in strikes too: a row's prices on the paths, and the paths
+_SNUG_BLOCKS += tuple((rows, width) for rows in (16, 32, 64) for width in (2, 4))
+_SNUG_ROW_COST, _SNUG_BLOCK_COST = 3, 64  # in strikes too: a row's prices on the paths, and the paths
 
 
 class Layout(NamedTuple):

@@ -46,6 +46,14 @@ def bend(x: Array, width: Array | float, room: ArrayLike = jnp.inf) -> Array:
     return _bend(x, step(x, _KINK * width, room))
 
 
+def lowest(values: Array, widths: Array) -> Array:
+    """The least of a vector, with a second derivative. There is a width for each entry after the first."""
+    least = values[0]
+    for value, width in zip(values[1:], widths, strict=True):
+        least = jnp.minimum(least, value) - bend(least - value, width)
+    return least
+
+
 @jax.custom_jvp
 def _step(x: Array, scale: Array, target: Array) -> Array:
     return jnp.where(False, scale + target, x >= 0)  # batched whenever its derivative is

@@ -25,7 +25,7 @@ from jaxvol.models.base import Model
 from jaxvol.parameters import as_array, is_traced, nan_unless
 from jaxvol.simulation.grid import Grid
 from jaxvol.simulation.guards import guarded
-from jaxvol.simulation.scheme import Scheme, check_scheme, path_scheme
+from jaxvol.simulation.scheme import check_scheme, path_scheme
 from jaxvol.simulation.walk import as_path_count, as_seed
 
 _FEWEST_PATHS = 16

@@ -57,8 +57,8 @@ def is_reweighted(contract: Contract) -> bool:
     return contract.sampling.derivatives == "reweighted" and contract.smoothness != "smooth"
 
 
-def checked_flows(contract: Contract, path: Path, hedged: bool = False) -> Array:
-    flows = jnp.asarray(contract.hedged_flows(path) if hedged else contract.cash_flows(path))
+def checked_flows(contract: Contract, path: Path) -> Array:
+    flows = jnp.asarray(contract.cash_flows(path))
     if flows.shape != (count := len(path.spot),) or jnp.iscomplexobj(flows):
         raise ValueError(
             f"cash_flows of {type(contract).__name__} must give a real amount for each of its {count} dates, "
@@ -112,7 +112,9 @@ def payments(
 
     def paid(path: Path, hold: Callable[[Any], Any] = lambda same: same) -> Array:
         def total(contract: Contract, path: Path) -> Array:
-            flows = checked_flows(hold(contract), path, hedged)
+            if (value := contract.carried_value(path, accruals, hedged)) is not None:
+                return value
+            flows = checked_flows(hold(contract), path)
             return flows[-1] if first.sampling.pays_once else _weighted_sum(flows, hold(accruals))
 
         return for_each(total, path)
