@@ -47,6 +47,7 @@ class _Law(NamedTuple):
 
     @classmethod
     def of(cls, path: Path, logs: Float[Array, "fixings assets"]) -> "_Law":
+        logs = lax.stop_gradient(logs)
         returns, later = jnp.diff(logs, axis=0, prepend=0), np.arange(len(logs))[::-1]
         # The odds of a step change over the shorter of the returns before and after it.
         moves = reach(path, returns).min(1)
@@ -54,8 +55,15 @@ class _Law(NamedTuple):
         moves = jnp.maximum(moves, _LEAST_REACH * blur(path) * spread_of(path, logs).min(1))
         # The more fixings follow, the more noise a step brings beside its bias.
         widening = np.interp(later, *_WIDENING)
-        gains = jnp.roll(jnp.exp(returns) - 1, -1, 0) * (later > 0)[:, None]
-        return cls(widening * moves, tie_reaches(path, logs), later > 0, gains, spread_of(path, logs[-1] - logs).mean(1))
+        growth = jnp.ones(logs.shape) if path.draws is None else path.draws.growth.reshape(logs.shape)
+        gains = jnp.concatenate([growth[1:] - 1, 0 * growth[:1]])
+        return cls(
+            widening * moves,
+            tie_reaches(path, logs),
+            later > 0,
+            gains,
+            spread_of(path, logs[-1] - logs).mean(1),
+        )
 
 
 def _exposure(worst: Array, floor: Array, spread: Array) -> Array:
@@ -68,7 +76,9 @@ def _exposure(worst: Array, floor: Array, spread: Array) -> Array:
 def _log(level: Array) -> Array:
     """With a finite derivative at the levels that stand for always and for never."""
     is_usual = (level > 0) & (level < jnp.inf)
-    return jnp.where(is_usual, real_log(jnp.where(is_usual, level, 1)), jnp.where(level > 0, jnp.inf, -jnp.inf))
+    return jnp.where(
+        is_usual, real_log(jnp.where(is_usual, level, 1)), jnp.where(level > 0, jnp.inf, -jnp.inf)
+    )
 
 
 class Autocallable(Scheduled):
@@ -167,6 +177,9 @@ class Autocallable(Scheduled):
         is_whole = step(worst - _log(floor), jnp.fmax(law.reach[-1], _CLEARANCE * blur(path) * clearance))
         last = alive * (is_whole + (1 - is_whole) * jnp.exp(worst))
         return value + last, flows.at[-1].add(last)
+
+    def control(self, path: Path) -> Array:
+        return (path.spot[-1] / path.forward[-1]).mean() - 1
 
     def far_slope(self, market: Market) -> tuple[float, Array]:
         return 0.0, jnp.minimum(self.knock_in, self.trigger[..., -1]) < jnp.inf

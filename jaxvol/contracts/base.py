@@ -142,7 +142,7 @@ class Contract(Parameterised):
     @property
     def sampling(self) -> Sampling:
         """Nothing is known of the payoff, so it gets the steps of a cliquet, unless its dates are dense."""
-        return Sampling(fineness=2, fewest_steps=min(6, math.ceil(384 / self.dates().shape[-1])))
+        return Sampling(fineness=2, fewest_steps=min(6, math.ceil(192 / self.dates().shape[-1])))
 
     def control(self, path: Path) -> Array:
         """A control variate: a smooth gain on the assets, of mean 0 and of the size of a return."""

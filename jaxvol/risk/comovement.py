@@ -30,6 +30,7 @@ from jaxvol.risk.next_jump import NextJump
 class Comovement(NamedTuple):
     covariance: Float[Array, "assets assets"]  # of the returns, a year, with their jumps
     jump_variance: Array  # the jumps' part of its trace
+    has_jumps: bool
     state_jumps: bool
     # Takes the step, and whether to count the jumps, which takes a transform of `NextJump`.
     nudged: Callable[[Array, bool], Model]
@@ -48,9 +49,9 @@ def comovement(model: Model, is_whole: bool = True) -> Comovement | None:
 
 
 def _added(*parts: Comovement) -> Comovement:
-    covariances, jump_variances, state_jumps, nudges = zip(*parts, strict=True)
+    covariances, jump_variances, has_jumps, state_jumps, nudges = zip(*parts, strict=True)
     return Comovement(
-        reduce(add, covariances), reduce(add, jump_variances), any(state_jumps),
+        reduce(add, covariances), reduce(add, jump_variances), any(has_jumps), any(state_jumps),
         lambda step, jumps: Sum([nudged(step, jumps) for nudged in nudges]),
     )  # fmt: skip
 
@@ -59,7 +60,9 @@ def _on_clock(clock: Clocked, inner: Comovement, speed: Any) -> Comovement:
     def nudged(step: Array, jumps: bool) -> Model:
         return eqx.tree_at(lambda own: own.model, clock, inner.nudged(speed * step, jumps))
 
-    return Comovement(speed * inner.covariance, speed * inner.jump_variance, inner.state_jumps, nudged)
+    return Comovement(
+        speed * inner.covariance, speed * inner.jump_variance, inner.has_jumps, inner.state_jumps, nudged
+    )
 
 
 def _of_part(part: Model) -> Comovement:
@@ -76,7 +79,9 @@ def _of_part(part: Model) -> Comovement:
         return moved + eqx.tree_at(lambda own: own.step, jump, step) if jumps and jump else moved
 
     covariance = jnp.reshape(diffusion, (count, count)) + of_jumps
-    return Comovement(covariance, jnp.trace(of_jumps), jump is not None and jump.moves_state, nudged)
+    return Comovement(
+        covariance, jnp.trace(of_jumps), jump is not None, jump is not None and jump.moves_state, nudged
+    )
 
 
 # The covariance of the returns' Brownian parts; and by field, the covariation of the state with step·x.

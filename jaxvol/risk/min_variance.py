@@ -41,10 +41,16 @@ class Hedge(NamedTuple):
 
     @classmethod
     def of(cls, model: Model, block: Contract, market: Market, is_simulated: bool) -> "Hedge | None":
-        """None if it is not known how the model's state moves with the spots."""
+        """None if it is not known how the value moves with the spots."""
         moves, kind = comovement(model), priced_as(block)
         if moves is None or len(moves.covariance) != market.asset_count:
             return None
+        if (
+            is_simulated
+            and moves.has_jumps
+            and (moves.state_jumps or kind not in _ON_RETURNS or block.sampling.reads == "prices")
+        ):
+            return None  # which spares the paths a direction
         on_variation = kind in ON_VARIANCE and getattr(block, "observations", None) is None
         has_transform = kind in _ON_FINAL_PRICES or (on_variation and not moves.state_jumps)
         return cls(moves, kind, market.spot.ravel(), has_transform and not is_simulated)

@@ -6,6 +6,7 @@ directions of the model and the dates, once, and those of the market start at th
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import equinox as eqx
@@ -50,10 +51,28 @@ def by_simulation(
     """The engine itself gives NaN for the derivatives that would be biased beyond their errors."""
     if engine.paths < _FEWEST_PATHS:
         raise ValueError(f"paths must be at least {_FEWEST_PATHS} for Greeks, got {engine.paths}")
+    return _forward_only(model, block, market, engine, wanted=wanted)
 
+
+@eqx.filter_custom_jvp
+def _forward_only(
+    model: Model, block: Contract, market: Market, engine: MonteCarlo, wanted: Wanted
+) -> Checked:
+    """Only a derivative of the Greeks themselves pays for loops that reverse mode can cross."""
+    return _checked(model, block, market, engine, wanted, is_reversible=False)
+
+
+@_forward_only.def_jvp
+def _forward_only_jvp(primals: Any, tangents: Any, *, wanted: Wanted) -> Any:
+    return eqx.filter_jvp(partial(_checked, wanted=wanted, is_reversible=True), primals, tangents)
+
+
+def _checked(
+    model: Model, block: Contract, market: Market, engine: MonteCarlo, wanted: Wanted, is_reversible: bool
+) -> Checked:
     def sample(model: Model, block: Contract, market: Market) -> tuple[Array, Samples]:
         safe, valid = screened(model, block, market)
-        found = engine.samples(model, safe, market)
+        found = engine.samples(model, safe, market, is_reversible)
         both = jnp.concatenate([found.prices, found.gaps])
         return nan_unless(model.is_valid(), jnp.where(valid, both, jnp.nan)), lax.stop_gradient(found)
 

@@ -62,6 +62,7 @@ class Period(eqx.Module):
     share: Array | float = 1.0  # of the time between two dates of a contract, where others' dates cut it up
     progress: Array | float = 1.0  # the `date` over that contract's maturity
     guards_edges: bool = eqx.field(default=True, static=True)
+    is_reversible: bool = eqx.field(default=True, static=True)  # as for `repeat_while`
 
     @property
     def span(self) -> Array:

@@ -102,7 +102,9 @@ class JumpScheme(Scheme):
             return left - passed, jax.tree.map(jnp.add, state, added), move.then(step)
 
         start = jnp.full(noise.paths, span > 0, float), state, Move.nothing(self.assets, noise.paths)
-        left, state, move = repeat_while(lambda _, carry: jnp.any(carry[0] > 0), to_next_jump, start)
+        left, state, move = repeat_while(
+            lambda _, carry: jnp.any(carry[0] > 0), to_next_jump, start, period.is_reversible
+        )
         weight = move.weight * jnp.exp(drawn - expected) * jnp.where(left > 0, jnp.nan, 1)
         return state, move._replace(log_mean=move.log_mean - self._compensation(period), weight=weight)
 

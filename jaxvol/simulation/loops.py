@@ -22,11 +22,12 @@ def repeat_while(
     unfinished: Callable[[Array, _State], Array],
     step: Callable[[Array, _State], _State],
     state: _State,
+    is_reversible: bool,
     most: tuple[int, ...] = _NEST,
 ) -> _State:
     """Replace the state by `step(index, state)` while `unfinished`, at most the product of `most` times.
 
-    Only derivatives pay for the nest of bounded loops that reverse mode needs.
+    If it `is_reversible`, derivatives pay for the nest of bounded loops that reverse mode needs.
     """
     start = jnp.zeros((), int), state
 
@@ -36,6 +37,8 @@ def repeat_while(
     def advance(carry: tuple[Array, _State]) -> tuple[Array, _State]:
         return carry[0] + 1, step(*carry)
 
+    if not is_reversible:
+        return lax.while_loop(goes_on, advance, start)[1]
     functions = tuple(eqx.filter_closure_convert(function, start) for function in (goes_on, advance))
     return _loop(functions, start, most=most)[1]
 

@@ -230,7 +230,7 @@ class SteppedScheme(Scheme):
             return state, so_far.then(move), place
 
         start = state, Move.nothing(self.assets, noise.paths), brownian and brownian.first
-        return repeat_while(lambda index, _: index < count, step, start)[:2]
+        return repeat_while(lambda index, _: index < count, step, start, period.is_reversible)[:2]
 
 
 @singledispatch

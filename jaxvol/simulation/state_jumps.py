@@ -20,6 +20,7 @@ from jaxtyping import Array, ArrayLike
 
 from jaxvol.models.jump_laws import NormalLaw
 from jaxvol.numerics.matrices import Batch, inner, symmetrised
+from jaxvol.numerics.sharing import shared
 from jaxvol.simulation.grid import Period, affordable
 from jaxvol.simulation.jumps import STEPS_A_JUMP
 from jaxvol.simulation.loops import MOST_ROUNDS
@@ -124,9 +125,9 @@ def _jumps(law: NormalLaw, expected: Array, least: Array, normals: Array, noise:
     per_jump = 1 / jnp.where(drawn > 0, drawn, 1)
     odds = jnp.where(held < least, held * per_jump, 1)
     weight, with_one_fewer = (jnp.exp(drawn - held) * odds**n for n in (count, later))
-    weight += change * (with_one_fewer * count * per_jump * (1 - share) - weight * (1 - next_share))
+    weight += change * shared(with_one_fewer * count * per_jump * (1 - share) - weight * (1 - next_share))
     total_speed, squares_speed = (
-        jnp.where(share > 0, share * count * per_jump * speed, 0)
+        shared(jnp.where(share > 0, share * count * per_jump * speed, 0))
         for speed in _speeds(held_law, count, normal, second)
     )
     total += change * total_speed

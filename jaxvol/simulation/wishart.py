@@ -110,7 +110,7 @@ class Splitting(Host):
         end = _congruent(half_drift, after)
         # Simpson's rule, and what it misses of the mean because the inflow all comes at mid-step.
         bend = symmetrised(self.model.beta * self.model.M @ self.model.Q.T @ self.model.Q) * (dt**3 / 12)
-        integral = (state + 2 * (before + after) + end) * (dt / 6) + bend[..., None]
+        integral = shared((state + 2 * (before + after) + end) * (dt / 6) + bend[..., None])
         move = Move(log_mean, self.unexplained(integral), self.variance(integral), jnp.ones(noise.paths))
         return end, move, integral
 

@@ -14,7 +14,9 @@ ENGINE = jv.MonteCarlo(2**15, seed=3)
 LOGNORMAL = jv.BlackScholes(0.25)
 DRIVEN = jv.Heston(0.04, 1.5, 0.05, 0.35, -1.0)  # its returns have no normal part
 TURN = np.array([[-0.96, 0.28], [0.28, 0.96]])
-ON_EDGES = jv.Wishart(np.outer([0.18, 0.05], [0.18, 0.05]), [[-1, 0.3], [0, -0.5]], [[0.25, 0], [0, 0.1]], TURN, 1)
+ON_EDGES = jv.Wishart(
+    np.outer([0.18, 0.05], [0.18, 0.05]), [[-1, 0.3], [0, -0.5]], [[0.25, 0], [0, 0.1]], TURN, 1
+)
 QUARTERS = np.arange(1, 13) / 4
 
 
@@ -33,7 +35,8 @@ def by_differences(price, model, contract, market=MARKET, side=0):
     }
     found = {name: np.subtract(moved(1e-4), moved(-1e-4)) / 2e-4 for name, moved in moves.items()}
     low, middle, high = (
-        np.asarray(price(model, contract, market.replace(spot=market.spot + 0.01 * (at + side)))) for at in (-1, 0, 1)
+        np.asarray(price(model, contract, market.replace(spot=market.spot + 0.01 * (at + side))))
+        for at in (-1, 0, 1)
     )
     return found | {"delta": (high - low) / 0.02, "gamma": (high - 2 * middle + low) / 1e-4}
 
@@ -43,7 +46,9 @@ def assert_within_errors(model, contract, exact, share, engine=ENGINE):
     found = jv.greeks(model, contract, MARKET, engine, parameters=False)
     for name in NAMES:
         value, error = getattr(found, name), getattr(found.errors, name)
-        print(name, np.round((value - exact[name]) / error, 1), np.round(error / np.max(np.abs(exact[name])), 3))
+        print(
+            name, np.round((value - exact[name]) / error, 1), np.round(error / np.max(np.abs(exact[name])), 3)
+        )
         np.testing.assert_array_less(abs(value - exact[name]), 4 * error + 1e-6, name)
         np.testing.assert_array_less(error, share * np.max(np.abs(exact[name])), name)
 
@@ -56,7 +61,10 @@ def by_convolution(model, contract, market, start, step):
     values, spans = start(prices), np.diff(dates, prepend=0)
     for at in range(len(dates))[::-1]:
         values = step(at, prices, values)
-        centres = np.log(prices if at else float(market.spot)) + (rate - float(market.dividend) - vol**2 / 2) * spans[at]
+        centres = (
+            np.log(prices if at else float(market.spot))
+            + (rate - float(market.dividend) - vol**2 / 2) * spans[at]
+        )
         deviation = vol * spans[at] ** 0.5
         values = norm.pdf(np.log(prices), np.reshape(centres, (-1, 1)), deviation) @ values * width
         values *= np.exp(-rate * spans[at])
@@ -68,7 +76,9 @@ def test_an_autocallable_against_quadrature():
         def observe(_, prices, later):
             return np.where(prices > 100, 1, later) + 0.02 * (prices > 70)
 
-        return by_convolution(model, note, market, lambda prices: np.where(prices > 70, 1, prices / 100), observe)
+        return by_convolution(
+            model, note, market, lambda prices: np.where(prices > 70, 1, prices / 100), observe
+        )
 
     note = jv.Autocallable(QUARTERS[:4], 100.0, 1.0, 0.02, 0.7, coupon_trigger=0.7)
     assert_within_errors(LOGNORMAL, note, by_differences(price, LOGNORMAL, note), 0.1)
@@ -81,7 +91,9 @@ def test_an_autocallable_where_fits_end():
     def price(model, note, market):
         digitals = jv.Digital([100.0] * 12 + [65.0], np.append(note.fixings, note.maturity))
         calls = jv.price(model, jv.European([0.0, 65.0], note.maturity), market)
-        return jv.price(model, digitals, market) @ np.array([0.02] * 12 + [0.35]) + (calls[0] - calls[1]) / 100
+        return (
+            jv.price(model, digitals, market) @ np.array([0.02] * 12 + [0.35]) + (calls[0] - calls[1]) / 100
+        )
 
     engine = jv.MonteCarlo(2**15, steps_per_year=16)
     never = jv.Autocallable(QUARTERS, 100.0, np.inf, 0.02, 0.65, coupon_trigger=1.0)

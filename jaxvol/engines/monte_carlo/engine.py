@@ -127,9 +127,9 @@ class MonteCarlo(Engine):
         price += jnp.where(is_better, rest.prices.mean(0) - lax.stop_gradient(price), 0)
         return Estimate(price, jnp.where(is_better, error, plain.error), plain.shortfall)
 
-    def samples(self, model: Model, contract: Contract, market: Market) -> Samples:
+    def samples(self, model: Model, contract: Contract, market: Market, is_reversible: bool) -> Samples:
         """For Greeks, which may move the dates only all together. They have no proxy."""
-        sampler = self._sampler(model, contract, market, "greeks")
+        sampler = replace(self._sampler(model, contract, market, "greeks"), is_reversible=is_reversible)
         return self._samples(sampler, sampler.sums(self.seed, self.stream))
 
     def _sampler(self, model: Model, contract: Contract, market: Market, purpose: Any) -> Sampler:

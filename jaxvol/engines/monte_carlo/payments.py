@@ -81,7 +81,7 @@ def payments(
     accruals = market.discount(dates) / market.discount(dates[-1])
     means, covariances = (jnp.diff(sums, axis=0, prepend=0) for sums in (log_mean, covariance))
     returns = jax.vmap(log_return)(means, covariances, record.normals)
-    log_growth = jnp.cumsum(returns, 0) if len(dates) > 1 else returns
+    log_growth = _running_sums(returns)
     spot = forward[..., None] * jnp.exp(log_growth)
 
     def vector(values: Array) -> Array:
@@ -159,6 +159,13 @@ def _partly_drawn(log_mean: Array, variance: Array, normal: Array, blur: Array) 
     drawn = variance - undrawn
     log_mean = shared(log_mean - drawn / 2 + root(drawn) * normal)
     return Lognormal(log_mean, undrawn, blur * smooth_scale(log_mean, jnp.mean))
+
+
+def _running_sums(values: Array) -> Array:
+    """`cumsum` pads and turns the whole array, which takes several times as long."""
+    if len(values) == 1:
+        return values
+    return lax.scan(lambda total, value: (total + value,) * 2, jnp.zeros_like(values[0]), values)[1]
 
 
 def _weighted_sum(flows: Array, accruals: Array) -> Array:

@@ -48,6 +48,7 @@ class Sampler(eqx.Module):
     # For the last two, dates move only all together, and the slope on the control is held.
     purpose: Literal["price", "greeks", "along edges"] = eqx.field(static=True)
     has_proxy: bool = eqx.field(static=True, default=False)
+    is_reversible: bool = eqx.field(static=True, default=True)
 
     @property
     def has_rough(self) -> bool:
@@ -123,7 +124,7 @@ class Sampler(eqx.Module):
         life = Period(
             jnp.zeros(()), horizon, horizon, _FEWEST_JUMPS / jnp.where(horizon > 0, horizon, 1), grid
         )
-        life = replace(life, guards_edges=self.purpose != "along edges")
+        life = replace(life, guards_edges=self.purpose != "along edges", is_reversible=self.is_reversible)
         seen = math.prod(asset_axes(self.contract, model))
         motions = (self.scheme.assets if self._has_own_steps else seen) + self.scheme.drivers
         own = noise.branch(0).branch(index)
@@ -218,7 +219,9 @@ class Sampler(eqx.Module):
             )
 
         today = scheme.initial(noise.paths), Move.nothing(scheme.assets, noise.paths), whole.first
-        return repeat_while(lambda index, _: index < count, observe, today, _OBSERVATION_NEST)[:2]
+        return repeat_while(
+            lambda index, _: index < count, observe, today, life.is_reversible, _OBSERVATION_NEST
+        )[:2]
 
 
 def _shares(dates: Array, visited: Array) -> tuple[Array, Array]:

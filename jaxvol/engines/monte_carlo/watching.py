@@ -90,5 +90,5 @@ def watch(
 
     still = Move.nothing(scheme.assets, noise.paths)
     start = scheme.initial(noise.paths), still, whole.first, *[(still.log_mean, still.log_mean)] * 2
-    state, move, _, *twice = repeat_while(lambda index, _: 2 * index < count, pair, start)
+    state, move, _, *twice = repeat_while(lambda index, _: 2 * index < count, pair, start, life.is_reversible)
     return state, move, jnp.array(twice)
