@@ -38,7 +38,6 @@ GROUPS = (
     ("test_pricing.py", "test_smile.py", "test_implied.py"),
     ("risk",),
 )
-SIMULATING = ("conformance", "contracts", "simulation")
 
 
 def _place(item):
@@ -53,7 +52,7 @@ def pytest_collection_modifyitems(items):
     for item in items:
         place = _place(item)
         item.add_marker(pytest.mark.xdist_group(GROUPS[ranks[place]][0] if place in ranks else place))
-        if place in SIMULATING:
+        if place == "simulation":
             item.add_marker(pytest.mark.optimised)
 
 

@@ -159,4 +159,5 @@ def _speeds(law: NormalLaw, count: Array, normal: Array, second: Array) -> tuple
 def _flux(normal: Array, other: ArrayLike) -> Array:
     """(Φ(other) − Φ(normal))/φ(normal), from the nearer tail."""
     side = jnp.where(normal > 0, -1, 1)
-    return side * (ndtr(side * other) - ndtr(side * normal)) * jnp.sqrt(2 * jnp.pi) * jnp.exp(normal**2 / 2)
+    far, near = (ndtr(jnp.float32(side * each)) for each in (other, normal))  # as exact as the draws
+    return side * (far - near) * jnp.sqrt(2 * jnp.pi) * jnp.exp(normal**2 / 2)

@@ -1,7 +1,7 @@
 """One contract of each kind, and one program for each that gives its Greeks at a stack of bumped inputs."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import jax
@@ -85,4 +85,4 @@ class Pairing(NamedTuple):
         return jax.device_get(_each_greeks(*stacked))
 
 
-_each_greeks = quick_jit(jax.vmap(jv.greeks))
+_each_greeks = quick_jit(jax.vmap(partial(jv.greeks, parameters=False)))

@@ -89,7 +89,7 @@ def assert_greeks_match_differences(pairing):
 
 
 def assert_right_or_nan(simulated, exact, known):
-    """Sixteen batches give each error, so five of them are as rare as 3.8 of a normal law."""
+    """32 groups give each error, so five of them are as rare as 4.2 of a normal law."""
     for name in GREEKS:
         value, error = getattr(simulated, name), getattr(simulated.errors, name)
         assert name not in known or np.isfinite(value).all(), name
@@ -97,11 +97,13 @@ def assert_right_or_nan(simulated, exact, known):
 
 
 @pytest.mark.parametrize("pairing", [case(name, quickest(name), SWEEP) for name in TERMS])
-def test_simulated_greeks_are_right_or_nan(pairing):
+def test_simulated_greeks_are_right(pairing):
     exact = pairing.greeks()
-    simulated = jax.device_get(quick_jit(jv.greeks)(*pairing.bumped(), SIMULATION))
+    simulated = jax.device_get(jv.greeks(*pairing.bumped(), SIMULATION, parameters=False))
     assert_right_or_nan(
-        simulated, {name: getattr(exact, name)[0] for name in GREEKS}, ("delta", "theta", "rho")
+        simulated,
+        {name: getattr(exact, name)[0] for name in GREEKS},
+        ("delta", "gamma", "vega", "theta", "rho"),
     )
 
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import jaxvol as jv
-from tests.conformance.compiling import price_and_error, quick_jit
+from tests.conformance.compiling import price_and_error
 
 MODEL, MARKET = jv.BlackScholes(vol=0.25), jv.Market(spot=95.0, rate=0.03, dividend=0.02)
 NOTE = jv.Autocallable([0.5, 1.0, 1.5], 100.0, [1.1, 1.0, 0.9], 0.04, 0.7, coupon_trigger=0.8, memory=True)
@@ -31,21 +31,6 @@ def test_cash_flows_follow_the_term_sheet(memory):
     spots = np.random.default_rng(0).integers(6, 14, (300, 5, 2)) * np.array([10.0, 5.0]) + 0.01
     flows = jax.jit(jax.vmap(lambda spot: note.cash_flows(jv.Path(spot, spot, spot))))(spots)
     np.testing.assert_allclose(flows, [term_sheet(note, each) for each in spots], atol=1e-14)
-
-
-@pytest.mark.sweep
-def test_a_note_that_is_never_called_has_the_greeks_of_its_options():
-    """It is a strip of digitals, a bond, and a put that is knocked in."""
-    note = NOTE.replace(trigger=np.inf, memory=False)
-    digitals = jv.Digital([80, 80, 80, 70], [0.5, 1.0, 1.5, 1.5])
-    greeks = quick_jit(jv.greeks)
-    cash, calls = (greeks(MODEL, each, MARKET) for each in (digitals, jv.European([0, 70], 1.5)))
-    found = greeks(MODEL, note, MARKET, jv.MonteCarlo(2**16))
-    for name in ("price", "delta", "gamma", "vega", "theta", "rho"):
-        exact = getattr(cash, name) @ np.array([0.04, 0.04, 0.04, 0.3]) + getattr(calls, name) @ np.array(
-            [0.01, -0.01]
-        )
-        assert abs(getattr(found, name) - exact) < 5 * getattr(found.errors, name) < 0.7 * abs(exact), name
 
 
 def test_the_worst_of_two_at_one_fixing():

@@ -95,7 +95,7 @@ def test_a_forward_start_that_has_started_is_a_european():
 
 
 def test_the_spot_moves_a_running_cliquet_across_its_kinks():
-    assert FEW.unbiased_orders(LOGNORMAL, CLIQUET).spot == 1
+    assert FEW.unbiased_orders(LOGNORMAL, CLIQUET).spot == 2
     found = quick_jit(jv.greeks)(LOGNORMAL, CLIQUET, MARKET)
     down, middle, up = (value(CLIQUET, LOGNORMAL, MARKET.replace(spot=100 + h)) for h in (-0.05, 0, 0.05))
     np.testing.assert_allclose(

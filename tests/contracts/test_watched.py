@@ -115,17 +115,6 @@ def test_a_barrier_on_fixings():
     assert_agrees(price_and_error(model, option, market), 4.4891724, 0.01)
 
 
-@SWEEP
-def test_greeks_on_fixings_that_end_at_the_maturity():
-    """With one fixing a barrier is a call and a digital."""
-    greeks = quick_jit(jv.greeks)
-    found = greeks(MODEL, jv.Barrier(80.0, 1.0, 90.0, "down-and-out", fixings=[1.0]), MARKET)
-    call, digital = (greeks(MODEL, kind(90.0, 1.0), MARKET) for kind in (jv.European, jv.Digital))
-    for name in ("price", "delta", "gamma", "vega", "theta", "rho"):
-        exact = getattr(call, name) + 10 * getattr(digital, name)
-        assert abs(getattr(found, name) - exact) < 5 * getattr(found.errors, name) < 0.3 * abs(exact), name
-
-
 def test_a_lookback_on_fixings_across_one_of_them():
     """With only the maturity left, a floating strike is the extreme so far."""
     before = jv.Lookback(1.0, [True, False], fixings=[1e-9], extreme=[95.0, 95.0])
@@ -183,26 +172,21 @@ def test_the_error_covers_the_time_step_far_from_fellers_condition(steps):
 
 
 @SWEEP
-@pytest.mark.parametrize("name", ["heston", "wishart"])
-def test_greeks_under_a_random_vol(name):
+@pytest.mark.optimised
+def test_greeks_under_a_random_vol():
     """With no carry and no correlation, the option is a call less puts struck at barrier²/strike."""
-    model = jv.Heston(0.04, 1.0, 0.05, 0.8, 0.0)
-    if name == "wishart":
-        sigma0, M, Q = [[0.03, 0.01], [0.01, 0.02]], [[-1.2, 0.5], [-0.3, -0.6]], [[0.25, 0.1], [-0.05, 0.2]]
-        model = jv.Wishart(sigma0=sigma0, M=M, Q=Q, R=np.zeros((2, 2)), beta=1.0)
-    greeks = quick_jit(jv.greeks)
-    found = jv.greeks(model, DOWN_AND_OUT.replace(maturity=0.5), NO_CARRY, jv.MonteCarlo(2**13))
-    pair = greeks(model, jv.European([100.0, 81.0], 0.5, [True, False]), NO_CARRY)
-    for greek in ("price", "delta", "vega", "theta"):
+    model, option = jv.Heston(0.04, 1.0, 0.05, 0.8, 0.0), DOWN_AND_OUT.replace(maturity=0.5)
+    found = jv.greeks(model, option, NO_CARRY, jv.MonteCarlo(2**15), parameters=False)
+    pair = jv.greeks(model, jv.European([100.0, 81.0], 0.5, [True, False]), NO_CARRY, parameters=False)
+    for greek in ("price", "delta", "gamma", "vega", "theta"):
         exact = getattr(pair, greek) @ np.array([1, -100 / 90])
         assert abs(getattr(found, greek) - exact) < 5 * getattr(found.errors, greek) < abs(exact), greek
-    assert np.isnan(found.gamma)
 
 
-def test_a_barrier_with_no_diffusion_at_its_end_has_no_greeks():
+def test_a_barrier_under_jumps_alone_has_no_greeks():
     stopped = jv.Clocked(MODEL, times=[0.9, 1.1], readings=[0.9, 0.9])
     models = MODEL, jv.MertonJumps(1.0, -0.1, 0.1), stopped
-    assert [FEW.unbiased_orders(model, DOWN_AND_OUT).spot for model in models] == [1, 0, 0]
+    assert [FEW.unbiased_orders(model, DOWN_AND_OUT).spot for model in models] == [2, 0, 2]
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from tests.conformance.compiling import quick_jit
 from tests.conformance.models import HESTON, JUMPS
 from tests.simulation.checks import MARKET, assert_agrees, sample_mean
 
-PARTS = jv.MonteCarlo(paths=2**15, seed=4, steps=16).split(32)
+PARTS = jv.MonteCarlo(paths=2**14, seed=4, steps=16).split(16)
 
 
 @partial(quick_jit, static_argnums=0)
@@ -37,15 +37,25 @@ def test_a_digital_and_a_jump_intensity(intensity, largest_error):
     assert_agrees(sample_mean(samples[:, moving]), exact[moving], largest_error)
 
 
-def test_the_gamma_of_a_kink_is_nan_and_its_delta_is_not():
+def test_a_kink_has_a_delta_and_a_gamma_and_no_third_derivative():
     model, spread = jv.BlackScholes(vol=[0.2, 0.2]), jv.Exchange(1.0, 1.0)
 
-    def delta(spot):
-        return jax.jacfwd(lambda s: jv.price(model, spread, jv.Market(spot=s), jv.MonteCarlo(2**15)))(spot)
+    def with_slope(function):
+        return lambda s: (lambda values, slopes: (*values, slopes[-1]))(*jax.jvp(function, (s,), (1.0,)))
 
-    first, second = quick_jit(lambda spot: jax.jvp(delta, (spot,), (np.array([1.0, 0.0]),)))(np.ones(2))
-    np.testing.assert_allclose(first, [0.55623, -0.44377], atol=0.01)  # Margrabe's formula
-    assert np.isnan(second).all()
+    def price(first):
+        return (
+            jv.price(
+                model,
+                spread,
+                jv.Market(spot=np.array([1, 0]) * first + np.array([0, 1])),
+                jv.MonteCarlo(2**13),
+            ),
+        )
+
+    _, delta, gamma, third = quick_jit(with_slope(with_slope(with_slope(price))))(1.0)
+    np.testing.assert_allclose([delta, gamma], [0.55623, 1.39644], rtol=0.05)  # Margrabe's formula
+    assert np.isnan(third)
 
 
 def test_a_derivative_of_one_that_is_nan_is_nan_too_and_a_spread_does_not_hide_it():

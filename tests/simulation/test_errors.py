@@ -39,6 +39,14 @@ def test_ten_years_with_the_feller_condition_badly_broken():
     assert_agrees(pooled, price_and_error(model, calls, UNIT)[0], 5e-4)
 
 
+def test_the_error_covers_the_bias_of_a_tight_cliquet():
+    """Its periods are mostly spent near a variance of zero, where the steps converge slowly."""
+    model, cliquet = jv.Heston(0.04, 0.5, 0.04, 1.0, -0.9), jv.Cliquet(np.arange(7) / 12, -0.002, 0.002)
+    exact = price_and_error(model, cliquet, UNIT)[0]
+    value, error = jv.price_and_error(model, cliquet, UNIT, jv.MonteCarlo(2**16, steps_per_year=48))
+    assert 3e-5 < abs(value - exact) < 4 * error < 1e-3  # the noise alone is 1e-5
+
+
 def test_a_seed_fixes_the_price_and_new_values_compile_nothing(compilations):
     first = over_seeds([1])[0, 0]
     compilations.clear()
@@ -47,12 +55,12 @@ def test_a_seed_fixes_the_price_and_new_values_compile_nothing(compilations):
     assert np.all(first == again) and np.all(first != other) and not compilations
 
 
-def test_variance_reduction_halves_the_error():
-    plain = jv.MonteCarlo(5000, antithetic=False, control_variates=False)
+def test_variance_reduction_leaves_a_tenth_of_the_error():
+    plain = jv.MonteCarlo(5000, antithetic=False, control_variates=False, sobol=False)
     model, expected = jv.BlackScholes(0.3), lognormal_calls(STRIKES, 0.5, 0.3)
     crude, reduced = (price_and_error(model, CALLS, UNIT, engine) for engine in (plain, jv.MonteCarlo(5000)))
     assert_agrees(crude, expected, 0.003)
-    assert_agrees(reduced, expected, crude[1] / 2)
+    assert_agrees(reduced, expected, crude[1] / 10)
 
 
 def test_an_option_that_no_path_exercises_has_an_error_that_covers_its_price():

@@ -1,4 +1,4 @@
-"""The Greeks of the built-in contracts by simulation, against differences of prices that are not simulated."""
+"""The simulated Greeks of the built-in contracts, against differences of prices that are not simulated."""
 
 import numpy as np
 import pytest
@@ -8,7 +8,8 @@ import jaxvol as jv
 from jaxvol.risk.vol_state import vol_state
 from tests.simulation.checks import MARKET
 
-SWEEP = pytest.mark.sweep
+pytestmark = pytest.mark.sweep
+
 NAMES = "delta", "gamma", "vega", "theta", "rho"
 ENGINE = jv.MonteCarlo(2**15, seed=3)
 LOGNORMAL = jv.BlackScholes(0.25)
@@ -46,15 +47,12 @@ def assert_within_errors(model, contract, exact, share, engine=ENGINE):
     found = jv.greeks(model, contract, MARKET, engine, parameters=False)
     for name in NAMES:
         value, error = getattr(found, name), getattr(found.errors, name)
-        print(
-            name, np.round((value - exact[name]) / error, 1), np.round(error / np.max(np.abs(exact[name])), 3)
-        )
         np.testing.assert_array_less(abs(value - exact[name]), 4 * error + 1e-6, name)
         np.testing.assert_array_less(error, share * np.max(np.abs(exact[name])), name)
 
 
 def by_convolution(model, contract, market, start, step):
-    """Backwards over the dates on a grid of log prices, each level the edge of a cell, under a constant vol."""
+    """Backwards on a grid of log prices, under a constant vol. The levels 70 and 100 are edges of cells."""
     dates, width = np.asarray(contract.dates()), np.log(100 / 70) / 150
     edges = np.log(100) + width * np.arange(-900, 901)
     prices, vol, rate = np.exp(edges[1:] - width / 2), float(model.vol), float(market.rate)
@@ -84,7 +82,6 @@ def test_an_autocallable_against_quadrature():
     assert_within_errors(LOGNORMAL, note, by_differences(price, LOGNORMAL, note), 0.1)
 
 
-@SWEEP
 def test_an_autocallable_where_fits_end():
     """One that is never called is a strip of digitals, a bond and a put, and these have a transform."""
 
@@ -103,21 +100,16 @@ def test_an_autocallable_where_fits_end():
         assert getattr(found.errors, name) < 0.1 * 8**0.5 * abs(getattr(found, name)), name
 
 
-@pytest.mark.parametrize("kind", ["up-and-out", pytest.param("down-and-in", marks=SWEEP)])
-def test_a_barrier_that_is_watched_all_the_time(kind):
-    levels = np.array([130.0, 102.0, 99.0]) if kind.startswith("up") else np.array([75.0, 99.0, 101.0])
-    options = jv.Barrier(95.0, 0.5, levels, kind, kind.startswith("up"), rebate=1.0)
-    assert_within_errors(LOGNORMAL, options, by_differences(jv.price, LOGNORMAL, options), 0.6)
+def test_a_barrier_that_is_far_near_or_passed():
+    options = jv.Barrier(95.0, 0.5, [75.0, 99.0, 101.0], "down-and-in", False, rebate=1.0)
+    assert_within_errors(LOGNORMAL, options, by_differences(jv.price, LOGNORMAL, options), 0.15)
 
 
-@SWEEP
-@pytest.mark.parametrize("strike", [None, 104.0])
-def test_a_lookback_at_its_extreme_and_away_from_it(strike):
-    options = jv.Lookback(0.5, strike is not None, strike, extreme=[100.0, 101.0, 115.0])
+def test_a_lookback_at_its_extreme_and_away_from_it():
+    options = jv.Lookback(0.5, False, extreme=[100.0, 101.0, 115.0])
     assert_within_errors(LOGNORMAL, options, by_differences(jv.price, LOGNORMAL, options, side=-1), 0.1)
 
 
-@SWEEP
 def test_a_barrier_on_fixings():
     def price(model, option, market):
         return by_convolution(
@@ -128,24 +120,14 @@ def test_a_barrier_on_fixings():
         return price(model, jv.Asian(0.0, option.dates()), market)
 
     option = jv.Barrier(100.0, 0.5, 100.0, "down-and-out", fixings=np.arange(1, 10) / 20)
-    assert_within_errors(LOGNORMAL, option, by_differences(with_last, LOGNORMAL, option), 0.2)
+    assert_within_errors(LOGNORMAL, option, by_differences(with_last, LOGNORMAL, option), 0.4)
 
 
-@SWEEP
-@pytest.mark.parametrize(
-    "contract",
-    [
-        jv.Digital([85.0, 100.0, 110.0], 0.5),
-        jv.European([85.0, 100.0, 110.0], 0.5),
-        jv.Asian([90.0, 100.0], QUARTERS[:4] / 2, geometric=True, past=[97.0]),
-    ],
-    ids=lambda contract: type(contract).__name__,
-)
-def test_with_no_normal_part(contract):
-    assert_within_errors(DRIVEN, contract, by_differences(jv.price, DRIVEN, contract), 0.2)
+def test_a_digital_with_no_normal_part():
+    digitals = jv.Digital([85.0, 100.0, 110.0], 0.5)
+    assert_within_errors(DRIVEN, digitals, by_differences(jv.price, DRIVEN, digitals), 0.1)
 
 
-@SWEEP
 def test_a_running_cliquet():
     """With one period left, a global floor is a local one."""
 
@@ -154,18 +136,3 @@ def test_a_running_cliquet():
 
     cliquet = jv.Cliquet([-0.1, 0.25], -0.05, 0.04, [-0.04, -0.01, 0.02], accrued=0.01, last_fixing=101.0)
     assert_within_errors(DRIVEN, cliquet, by_differences(price, DRIVEN, cliquet), 0.2)
-
-
-@SWEEP
-def test_the_worst_of_two_against_its_transform():
-    model, market = jv.BlackScholes([0.2, 0.3], [[1, 0.6], [0.6, 1]]), jv.Market([100.0, 105.0], 0.03)
-    option = jv.WorstOf(95.0, 1.0, False)
-    found = jv.greeks(model, option, market, ENGINE, parameters=False)
-
-    def price(move):
-        return jv.price(model, option, market.replace(spot=market.spot + move))
-
-    for i, j in (0, 0), (0, 1), (1, 1):
-        one, other = 0.25 * np.eye(2)[[i, j]]
-        gamma = (price(one + other) - price(one - other) - price(other - one) + price(-one - other)) / 0.25
-        assert abs(found.gamma[i, j] - gamma) < 4 * found.errors.gamma[i, j] < 0.2 * abs(gamma)

@@ -76,12 +76,12 @@ def test_one_wishart_factor_with_little_noise_has_the_mean_variance_to_five_digi
     assert value == pytest.approx(0.04 - 0.02 * (1 - np.exp(-8)) / 8, rel=1e-5)
 
 
-def test_euler_is_biased_on_a_coarse_grid_and_converges():
+def test_euler_converges_and_its_error_covers_its_bias():
     model, call = jv.Heston(v0=0.09, kappa=1.0, theta=0.09, sigma=1.0, rho=-0.3), jv.European(100.0, 1.0)
     run = partial(price_and_error, model, call, FLAT)
     assert_agrees(run(jv.MonteCarlo(2**14, steps=256, scheme="euler")), 9.77379, 0.06)
     coarse, error = run(jv.MonteCarlo(2**16, steps=8, scheme="euler"))
-    assert coarse > 9.77379 + 8 * error
+    assert 0.5 < coarse - 9.77379 < 2 * error < 3
 
 
 def test_paths_of_a_sum_start_today_and_have_its_law():
