@@ -12,7 +12,7 @@ import jax
 
 NAMES = (
     "surface", "transforms", "implied", "fits", "command", "compiling", "limit", "scaling", "triangle",
-    "spreads", "engines", "simulation", "greeks", "clock", "books", "reading", "best_fits",
+    "spreads", "engines", "simulation", "paths", "greeks", "clock", "books", "reading", "best_fits",
 )  # fmt: skip
 
 

@@ -49,7 +49,7 @@ class Held(NamedTuple):
             return np.asarray(slope)[None]
         if self.paths < _FEWEST_PATHS:
             raise ValueError(f"paths must be at least {_FEWEST_PATHS} for a simulated risk, got {self.paths}")
-        parts = AlongEdges(self.paths, self.seed).split(_PARTS)
+        parts = AlongEdges(self.paths, self.seed).split(_PARTS)  # type: ignore[call-arg, arg-type]
         engines = [jax.tree.map(lambda leaf, at=at: leaf[at], parts) for at in range(_PARTS)]
 
         def sweep(position: tuple[jv.Contract, Any]) -> np.ndarray:

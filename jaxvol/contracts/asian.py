@@ -1,16 +1,20 @@
 """Options on an average price."""
 
+from functools import partial
+
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from jaxvol.contracts.base import AMOUNT, PRICE, TIME, at_last_date, option_payoff, smoothed_option
+from jaxvol.contracts.base import AMOUNT, PRICE, TIME, at_last_date, smoothed_option
 from jaxvol.contracts.path import Path, Sampling
 from jaxvol.contracts.schedule import Scheduled
 from jaxvol.market import Market
 from jaxvol.numerics.elementary import real_log
 from jaxvol.parameters import FLAG, INDEX, Flags, Indices, Reals, parameter
+
+_FEW_FIXINGS = 64  # the price of `ExercisedByGeometric` takes a time that grows with their square
 
 
 class Asian(Scheduled):
@@ -67,13 +71,20 @@ class Asian(Scheduled):
         return at_last_date(smoothed_option(path, average, self.strike, self.is_call), path)
 
     def proxy(self) -> "Asian | None":
-        """The geometric option on the fixings to come, at the strike that their average has to beat."""
+        """An option on the fixings to come, at the strike that their average has to beat."""
         if self.geometric:
             return None
-        return Asian(self._strike_left(), self.fixings, self.is_call, geometric=True, asset=self.asset)
+        kind = ExercisedByGeometric if self._has_few_fixings else partial(Asian, geometric=True)
+        return kind(self._strike_left(), self.fixings, self.is_call, asset=self.asset)
 
     def proxy_payoff(self, path: Path) -> Array:
-        return option_payoff(jnp.exp(real_log(path.spot).mean()), self._strike_left(), self.is_call)
+        geometric, strike = jnp.exp(real_log(path.spot).mean()), self._strike_left()
+        average = path.spot.mean() if self._has_few_fixings else geometric
+        return jnp.where(self.is_call, 1, -1) * (average - strike) * ((geometric > strike) == self.is_call)
+
+    @property
+    def _has_few_fixings(self) -> bool:
+        return self.fixings.shape[-1] <= _FEW_FIXINGS
 
     def far_slope(self, market: Market) -> tuple[float, Array]:
         return 0.0, ~self.is_call
@@ -86,3 +97,7 @@ class Asian(Scheduled):
 
     def _strike_left(self) -> Array:
         return jnp.maximum(self.strike / self.future_share - self.past.sum(-1) / self.fixings.shape[-1], 0)
+
+
+class ExercisedByGeometric(Asian):
+    """Pays A − strike, of either sign, where the geometric average is above the strike; or the put."""

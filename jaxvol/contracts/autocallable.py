@@ -58,16 +58,16 @@ class _Law(NamedTuple):
         growth = jnp.ones(logs.shape) if path.draws is None else path.draws.growth.reshape(logs.shape)
         gains = jnp.concatenate([growth[1:] - 1, 0 * growth[:1]])
         return cls(
-            widening * moves,
+            moves * widening,
             tie_reaches(path, logs),
-            later > 0,
+            jnp.asarray(later > 0),
             gains,
             spread_of(path, logs[-1] - logs).mean(1),
         )
 
 
 def _exposure(worst: Array, floor: Array, spread: Array) -> Array:
-    """About the cash delta of the loss at the end, which is nearly all the noise in the Greeks of a trigger."""
+    """About the cash delta of the loss at the end, which is most of the noise in a trigger's Greeks."""
     steepness = _LOGISTIC / (spread + 1e-3)
     below = jax.nn.sigmoid(jnp.float32(steepness * (_log(floor) - worst)))
     return below * (jnp.minimum(floor, 1) + jnp.maximum(1 - floor, 0) * steepness * (1 - below))
@@ -140,7 +140,7 @@ class Autocallable(Scheduled):
         return self._follow(path, accruals, hedged)[0]
 
     def _follow(self, path: Path, accruals: Array, hedged: bool) -> tuple[Array, Array]:
-        """The value and the cash flows, in one pass over the fixings, since a book holds hundreds of notes."""
+        """The value and the cash flows, in one pass over the fixings, as a book holds hundreds of notes."""
         count = len(self.fixings)
         logs, forwards = (real_log(prices).reshape(count, -1) for prices in (path.spot, path.forward))
         if self.assets is None and len(self.initial) != logs.shape[1]:
@@ -154,8 +154,8 @@ class Autocallable(Scheduled):
         levels = [jnp.broadcast_to(_log(level), count) for level in (self.trigger, coupon_trigger)]
         law = _Law.of(path, logs - forwards)
 
-        def observe(carry: tuple[Array, ...], fixing: tuple[Any, ...]) -> tuple[tuple[Array, ...], Array]:
-            """No product holds two steps of one fixing: where they coincide, the kernels would miss a part."""
+        def observe(carry: Any, fixing: Any) -> tuple[Any, Array]:
+            """No product holds two steps of one fixing: where they coincide, kernels would miss a part."""
             (alive, owed, value, _), (own, trigger, coupon_level, accrual, law) = carry, fixing
             worst = lowest(own - struck, law.ties)
             ends = earns = first = step(worst - trigger, law.reach)

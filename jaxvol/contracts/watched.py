@@ -1,6 +1,6 @@
 """What the contracts on the highest or lowest price share."""
 
-from typing import ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -53,7 +53,7 @@ class Watched(Contract):
         usual = Sampling(fineness=4) if watches else super().sampling
         return usual._replace(derivatives="pathwise", smooths="spot", pays_once=True, watches=watches)
 
-    def extreme_of(self, path: Path, direction: ArrayLike) -> "Extreme":
+    def extreme_of(self, path: Path, direction: Any) -> "Extreme":
         """The highest price for a direction of 1, and the lowest for −1."""
         widest = _OF_THE_LAST * reach(path, path.spot[-1])
         if self.fixings is None:
@@ -62,8 +62,12 @@ class Watched(Contract):
             return Extreme(jnp.where(direction > 0, high, -low), today, today, widest, None)
         reaches = _OF_THE_FIRST * blur(path) * spread_of(path, path.spot)
         moves = (reaches > _ROUNDING * path.forward) | (reaches.max() == 0)
+
+        def highest(chosen: Array, prices: Array) -> Array:
+            return jnp.where(chosen, prices, -jnp.inf).max()
+
         moving, fixed = (
-            jnp.where(direction > 0, *(jnp.where(own, side * path.spot, -jnp.inf).max() for side in (1, -1)))
+            jnp.where(direction > 0, highest(own, path.spot), highest(own, -path.spot))
             for own in (moves, ~moves)
         )
         today = direction * (path.forward[0] if path.draws is None else path.draws.today)

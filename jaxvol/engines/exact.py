@@ -2,13 +2,14 @@
 
 from functools import cache
 
-from jaxvol.contracts.asian import Asian
+from jaxvol.contracts.asian import Asian, ExercisedByGeometric
 from jaxvol.contracts.base import Contract, is_plain, priced_as
 from jaxvol.contracts.cliquet import Cliquet
 from jaxvol.contracts.covariance_swap import CovarianceSwap
 from jaxvol.contracts.digital import Digital
 from jaxvol.engines.base import Engine
 from jaxvol.engines.closed_form import ClosedForm, has_formula
+from jaxvol.engines.fourier.asian import StripOfDigitals
 from jaxvol.engines.fourier.filon import Filon
 from jaxvol.engines.fourier.vanilla import as_vanilla
 from jaxvol.engines.settings import is_double_precision
@@ -27,6 +28,8 @@ def exact_engine(contract: Contract, model: Model, market: Market) -> Engine | N
     kind = priced_as(contract)
     if has_formula(contract, model, market):
         return ClosedForm()
+    if kind is ExercisedByGeometric:
+        return StripOfDigitals() if model.has("average_log_mgf") else None
     if is_plain(contract, Asian) and not (contract.geometric and model.has("average_log_mgf")):
         return None
     if kind is Digital:  # a jump in the payoff weights high frequencies more than a kink does

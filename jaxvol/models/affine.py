@@ -29,8 +29,8 @@ class LevyModel(Model):
         return self.log_envelope(z, maturity - reset)
 
     @transform
-    def average_log_mgf(self, z: Array, t: Array) -> Array:
-        return sum_over_periods(self.forward_log_mgf, z, t)
+    def average_log_mgf(self, z: Array, t: Array, tilts: Array | None = None) -> Array:
+        return sum_over_periods(self.forward_log_mgf, z, t, tilts)
 
 
 class AffineModel(Model):
@@ -132,16 +132,16 @@ class AffineModel(Model):
 
     @available_if(lambda model, _: model.has("affine_terms"))
     @transform
-    def average_log_mgf(self, z: Array, t: Array) -> Array:
+    def average_log_mgf(self, z: Array, t: Array, tilts: Array | None = None) -> Array:
         """From the last return back: the loading of those after a date is the `w` of the one before it."""
-        periods = periods_of_average(t)
+        periods = periods_of_average(t, tilts)
 
         @jax.checkpoint
         def step_back(
             later: tuple[Array, Array], period: tuple[Array, ...]
         ) -> tuple[tuple[Array, Array], None]:
-            share, start, end = period
-            constant, loading = self._terms_between(share * z, later[1], start, end)
+            share, tilt, start, end = period
+            constant, loading = self._terms_between(share * z + tilt, later[1], start, end)
             return (later[0] + constant, loading), None
 
         shape = jnp.broadcast_shapes(z.shape[:-1] if self.asset_count else z.shape, t.shape[:-1])
@@ -149,7 +149,7 @@ class AffineModel(Model):
         (constant, loading), _ = jax.lax.scan(
             step_back, nothing, tuple(each[1:] for each in periods), reverse=True
         )
-        return constant + self.joint_log_mgf(z, loading, t[..., 0])
+        return constant + self.joint_log_mgf(z + periods[1][0], loading, t[..., 0])
 
     @property
     def _has_state(self) -> bool:

@@ -135,8 +135,8 @@ class Clocked(Model):
         return self.model.forward_log_envelope(z, *self._period(reset, maturity), in_shares)
 
     @_if_the_model_has_it
-    def average_log_mgf(self, z: Array, t: ArrayLike) -> Array:
-        return self.model.average_log_mgf(z, self.reading(t))
+    def average_log_mgf(self, z: Array, t: ArrayLike, tilts: Array | None = None) -> Array:
+        return self.model.average_log_mgf(z, self.reading(t), tilts)
 
     def average_log_envelope(self, z: Array, t: ArrayLike) -> Array:
         return self.model.average_log_envelope(z, self.reading(t))

@@ -35,15 +35,17 @@ def lossy_parts(model: "Model") -> list[Any]:
     return list(filter(is_lossy, jax.tree.leaves(model, is_leaf=is_lossy)))
 
 
-def periods_of_average(t: Array) -> tuple[Array, Array, Array]:
-    """Along a first axis: the share of the dates that each return counts in, and its start and end."""
+def periods_of_average(t: Array, tilts: Array | None) -> tuple[Array, Array, Array, Array]:
+    """Along a first axis: the share of the dates that each return counts in, its tilt, start and end."""
     ends = jnp.moveaxis(t, -1, 0)
-    return jnp.arange(len(ends), 0, -1) / len(ends), jnp.concatenate([0 * ends[:1], ends[:-1]]), ends
+    shares, starts = jnp.arange(len(ends), 0, -1) / len(ends), jnp.concatenate([0 * ends[:1], ends[:-1]])
+    return shares, jnp.zeros(len(ends)) if tilts is None else tilts, starts, ends
 
 
-def sum_over_periods(function: Callable[[Array, Array, Array], Array], z: Array, t: Array) -> Array:
+def sum_over_periods(function: Callable[..., Array], z: Array, t: Array, tilts: Array | None = None) -> Array:
     """Of `function(power, start, end)`, for the returns that make up the power z of a geometric average."""
-    return jax.lax.map(lambda period: function(period[0] * z, *period[1:]), periods_of_average(t)).sum(0)
+    periods = periods_of_average(t, tilts)
+    return jax.lax.map(lambda period: function(period[0] * z + period[1], *period[2:]), periods).sum(0)
 
 
 class Model(Parameterised):
@@ -204,12 +206,13 @@ class Model(Parameterised):
         return self.forward_log_mgf(z, reset, maturity, in_shares).real
 
     @placeholder
-    def average_log_mgf(self, z: Array, t: Array) -> Array:
+    def average_log_mgf(self, z: Array, t: Array, tilts: Array | None = None) -> Array:
         """log E[G^z], where G is the geometric average of S/F over some dates.
 
         Args:
             z: as in `log_mgf`.
             t: the dates, in years, increasing along a last axis of their own.
+            tilts: along a first axis, a further power of the return up to each date. Each broadcasts to `z`.
 
         Returns:
             Complex numbers, broadcast over `z` and the other axes of `t`.
@@ -353,8 +356,8 @@ class Sum(Model):
         return reduce(and_, self._each("forward_moment_is_finite", z, reset, maturity, in_shares))
 
     @_if_all_parts_have_it
-    def average_log_mgf(self, z: ArrayLike, t: ArrayLike) -> Array:
-        return reduce(add, self._each("average_log_mgf", z, t))
+    def average_log_mgf(self, z: ArrayLike, t: ArrayLike, tilts: Array | None = None) -> Array:
+        return reduce(add, self._each("average_log_mgf", z, t, tilts))
 
     def average_log_envelope(self, z: ArrayLike, t: ArrayLike) -> Array:
         return reduce(add, self._each("average_log_envelope", z, t))

@@ -41,7 +41,7 @@ def scrambled_sobol(
 @cache
 def _directions(dimensions: int) -> np.ndarray:
     """Joe and Kuo's direction numbers, reversed. In Gray's order, point 2ᵏ − 1 is the k-th of them."""
-    from scipy.stats import qmc  # which takes longer to import than all of this package
+    from scipy.stats import qmc  # type: ignore[import-untyped]  # here, as it takes a second to import
 
     points = qmc.Sobol(dimensions, scramble=False, bits=32).random_base2(BITS)
     return _reversed((points[2 ** np.arange(1, BITS + 1) - 1] * 2.0**32).astype(np.uint32))

@@ -192,6 +192,22 @@ def test_quote_risk_is_what_bumping_and_fitting_again_gives(start, steering, tmp
     np.testing.assert_allclose(calibrate.quote_risk(tmp_path, BOOK).risk, risk.risk, rtol=1e-9)
 
 
+@pytest.mark.sweep
+@pytest.mark.optimised
+def test_an_autocallables_quote_risk_is_what_bumping_and_fitting_again_gives():
+    """Its variance has next to no inflow, where a plain gradient to kappa is NaN."""
+    quotes, note = noisy_quotes(), jv.Autocallable([0.25, 0.5, 0.75, 1.0], 100.0, 1.0, 0.02, 0.8)
+    start, steering = HESTON.replace(theta=1e-5), {"fixed": {"theta": 1e-5}}
+    fit = calibrate.fit(start, quotes, **steering)
+    risk = calibrate.quote_risk(fit, note, paths=2**16)
+    assert 0 < risk.total_error < 0.05 * abs(risk.total)
+    engine = jv.MonteCarlo(2**19, steps_per_year=32)
+    for bumps in np.full(len(quotes), 0.01), 0.05 * np.eye(len(quotes))[np.argmax(abs(risk.risk))]:
+        refits = (calibrate.fit(start, bumped(quotes, side), **steering).model for side in (bumps, -bumps))
+        up, down = (jv.price(model, note, fit.market, engine) for model in refits)
+        assert risk.risk @ bumps == pytest.approx((up - down) / 2, rel=0.1)
+
+
 def test_quote_risk_sums_into_buckets():
     risk = calibrate.quote_risk(heston_fit(), BOOK)
     table, quotes = risk.by_bucket(maturities=[0.5], moneyness=[1.0]), risk.quotes

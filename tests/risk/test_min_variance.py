@@ -9,7 +9,7 @@ import pytest
 
 import jaxvol as jv
 from jaxvol.risk.comovement import comovement
-from jaxvol.risk.min_variance import min_variance_delta
+from jaxvol.risk.min_variance import Hedge
 
 MARKET, PAIR = jv.Market(100.0, 0.03, 0.01), jv.Market([100.0, 80.0], 0.03, 0.01)
 CALLS = jv.European([90.0, 100.0, 110.0], 0.5)
@@ -31,7 +31,10 @@ def both_deltas(model, contract, market):
     """Without the other Greeks, which take most of the time to compile."""
     delta = jax.jacfwd(lambda spot: jv.price(model, contract, market.replace(spot=spot)))(market.spot)
     price = partial(jv.price, contract=contract, market=market)
-    return delta, min_variance_delta(price, model, contract, market, delta, is_simulated=False)
+    if (hedge := Hedge.of(model, contract, market, is_simulated=False)) is None:
+        return delta, np.nan * delta
+    slope = jax.jacfwd(lambda weights: price(hedge.nudged(weights)))(hedge.start)
+    return delta, hedge.delta(slope, price(model), delta)
 
 
 def in_state(model, state):
@@ -156,7 +159,7 @@ def test_a_simulation_agrees_with_the_transform_unless_there_are_jumps():
     found, exact = hedge(HESTON, engine=engine), both_deltas(HESTON, CALLS, MARKET)[1]
     assert np.all(abs(found.min_variance_delta - exact) < 4 * found.errors.min_variance_delta)
     assert np.all(found.errors.min_variance_delta < 0.01)
-    assert np.isnan(min_variance_delta(lambda _: exact, BATES, CALLS, MARKET, exact, is_simulated=True)).all()
+    assert Hedge.of(BATES, CALLS, MARKET, is_simulated=True) is None
 
 
 def test_a_model_of_unknown_dynamics_or_a_jump_of_unknown_effect_gives_none():

@@ -78,6 +78,33 @@ class Law(NamedTuple):
             rounding=_rounding_error(model, maturity),
         )
 
+    @classmethod
+    def of_average(
+        cls, model: Model, fixings: Array, asset: Array, power: float, weighting: Array | None = None
+    ) -> tuple["Law", Column]:
+        """The law of a power of the geometric average of S/F, over its mean; and the log of that mean.
+
+        The measure is weighted by the returns that `weighting` marks.
+        """
+        t, place = fixings[..., -1], partial(_on_asset, model, asset)
+        tilts = None if weighting is None else place(weighting[:, None, None] * jnp.ones_like(t))
+
+        def log_mgf(z: Nodes) -> Array:
+            return model.average_log_mgf(place(power * z), fixings, tilts)
+
+        def log_envelope(z: Nodes) -> Array:
+            """Weights change little in how fast the transform decays."""
+            return model.average_log_envelope(place(power * z), fixings)
+
+        log_mean = log_mgf(jnp.ones_like(t) + 0j).real
+        law = cls(
+            lambda z: log_mgf(z) - log_mean * z,
+            lambda z: lax.stop_gradient(log_envelope(z) - log_mean * z.real),
+            lambda z: (z.real >= 0) & (z.real <= 1) & (t >= 0),
+            rounding=_rounding_error(model, t),
+        )
+        return law, log_mean
+
 
 def _on_asset(model: Model, asset: Array, z: Array) -> Array:
     return z[..., None] * jax.nn.one_hot(asset, model.asset_count) if model.asset_count else z
@@ -267,18 +294,8 @@ def _geometric_asian(contract: Asian, model: Model, market: Market) -> tuple[Law
     """X is the average over its mean."""
     if not contract.geometric:
         raise ValueError("an arithmetic Asian has no transform: price it with MonteCarlo")
-    t, fixings = contract.maturity, contract.fixings
-
-    def powers(z: Array) -> Array:
-        return _on_asset(model, contract.asset, contract.future_share * z)
-
-    log_mean = model.average_log_mgf(powers(jnp.ones_like(t) + 0j), fixings).real
-    law = Law(
-        lambda z: model.average_log_mgf(powers(z), fixings) - log_mean * z,
-        lambda z: lax.stop_gradient(model.average_log_envelope(powers(z), fixings) - log_mean * z.real),
-        lambda z: (z.real >= 0) & (z.real <= 1) & (t >= 0),
-        rounding=_rounding_error(model, t),
-    )
+    t = contract.maturity
+    law, log_mean = Law.of_average(model, contract.fixings, contract.asset, contract.future_share)
     mean = contract.geometric_forward(market) * jnp.exp(log_mean)
     expired = model.stands_still(0.0, t)
     return law, Terms(market.discount(t) * mean, contract.strike / mean, contract.is_call, expired)

@@ -96,7 +96,7 @@ def payments(
         today = market.forward(0.0, assets[0])
         extremes: Any = None if record.extremes is None else today * jnp.exp(record.extremes[:, :, assets[0]])
         growth, expected = vector(jnp.exp(returns)), vector(jnp.exp(log_mean))
-        by_steps = None if extremes is None else extremes[0]
+        by_steps: Any = None if extremes is None else extremes[0]
         path = replace(
             path, draws=Draws(growth, expected, last, matrix(realised), by_steps, today, record.blur)
         )

@@ -89,6 +89,6 @@ def watch(
         return *after, both.widen(carry[4], noise.branch(2).branch(index))
 
     still = Move.nothing(scheme.assets, noise.paths)
-    start = scheme.initial(noise.paths), still, whole.first, *[(still.log_mean, still.log_mean)] * 2
+    start: Any = scheme.initial(noise.paths), still, whole.first, *[(still.log_mean, still.log_mean)] * 2
     state, move, _, *twice = repeat_while(lambda index, _: 2 * index < count, pair, start, life.is_reversible)
     return state, move, jnp.array(twice)
