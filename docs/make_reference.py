@@ -28,8 +28,8 @@ PLUMBING = {
     "observation_count", "pace", "prepare", "rare_payoff", "refined", "rounding_error", "sampling", "then",
     "uniform_and_normal", "validate", "with_safe_values",
     "advance_with_leaps", "annualised", "bridge_pace", "direction", "farther", "future_share",
-    "geometric_forward", "has_constant_vol", "extreme_of", "carried_value", "proxy", "proxy_payoff",
-    "samples", "check_start", "field_map", "field_range", "is_tied",
+    "geometric_forward", "has_constant_vol", "extreme_of", "beyond_proxy", "carried_value",
+    "proxy", "proxy_payoff", "samples", "check_start", "field_map", "field_range", "is_tied",
 }  # fmt: skip
 
 

@@ -46,6 +46,7 @@ class Asian(Scheduled):
     vector_fields = ("fixings", "past")
     may_be_empty = ("past",)
     smoothness = "kinks"
+    beyond_proxy = 0.2
     sampling = Sampling("pathwise", smooths="all", pays_once=True)
 
     def __post_init__(self) -> None:

@@ -159,6 +159,8 @@ class Contract(Parameterised):
         """
         return None
 
+    beyond_proxy: ClassVar[float] = 1.0  # the share of its `rare_payoff` that its proxy may not pay too
+
     def proxy(self) -> "Contract | None":
         """A like contract of the same maturity: a second control, where it has an exact price."""
         return None

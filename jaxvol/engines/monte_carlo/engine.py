@@ -118,9 +118,8 @@ class MonteCarlo(Engine):
         is_sure = (known.shortfall <= _WORST_PROXY) & jnp.isfinite(known.price) & (plain.shortfall == 0)
         amount = jnp.where(is_sure, jax.vmap(PathSums.slope_on_proxy)(levels.total), 0)
         mean = jnp.where(is_sure, known.price / market.discount(contract.maturity), 0)
-        rest = self._samples(
-            sampler, Levels(*(jax.vmap(PathSums.less_proxy)(own, amount, mean) for own in levels))
-        )
+        left = Levels(*(jax.vmap(PathSums.less_proxy)(own, amount, mean) for own in levels))
+        rest = self._samples(sampler, left, jnp.minimum(abs(1 - amount) + contract.beyond_proxy, 1))
         error = rest.error + jnp.where(is_sure, abs(amount) * known.error, 0)
         # What suits independent paths need not suit Sobol's.
         is_better = error < plain.error
@@ -138,7 +137,7 @@ class MonteCarlo(Engine):
         settings = self.paths, self.antithetic, self.sobol, self.control_variates
         return Sampler(path_scheme(model, self.scheme), contract, market, grid, *settings, purpose)
 
-    def _samples(self, sampler: Sampler, levels: Levels) -> Samples:
+    def _samples(self, sampler: Sampler, levels: Levels, rare_share: Array | float = 1.0) -> Samples:
         scheme, contract, market = sampler.scheme, sampler.contract, sampler.market
         slope, is_known = (jnp.broadcast_to(field, contract.shape) for field in contract.far_slope(market))
         by_likelihood = is_reweighted(contract) and contract.smoothness == "jumps"
@@ -149,9 +148,8 @@ class MonteCarlo(Engine):
         noise = errors.standard_error(means) if self.sobol else found.error
         noise += 16 * jnp.finfo(means.dtype).eps * jnp.abs(means.mean(0))
         # An option that no path exercises is not worth zero for certain.
-        error = jnp.hypot(
-            jnp.hypot(noise, errors.bias(gaps)), _rare_payoff(contract, market, found) / self.paths
-        )
+        unseen = rare_share * _rare_payoff(contract, market, found) / self.paths
+        error = jnp.hypot(jnp.hypot(noise, errors.bias(gaps)), unseen)
         shortfall = jnp.where(found.missed_tail & ~is_known, jnp.inf, jnp.zeros_like(error))
         means = found.samples
         if (power := contract.far_power()) is not None:
