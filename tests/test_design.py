@@ -29,6 +29,7 @@ LAYERS = [
     ["jaxvol.pricing"],
     ["jaxvol.risk", "jaxvol.smile"],
     ["jaxvol"],
+    ["calibrate.threads"],
     ["calibrate.tables", "calibrate.lazy", "calibrate.devices", "calibrate.programs", "calibrate.examples"],
     [
         "calibrate.markup",

@@ -1,8 +1,8 @@
 """The value of a book's positions as a function of the model, and its slope by one reverse sweep."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from operator import call
 from typing import Any, NamedTuple
 
 import jax
@@ -10,12 +10,14 @@ import jax.numpy as jnp
 import numpy as np
 
 import jaxvol as jv
+from calibrate.threads import side_by_side
 from jaxvol.engines.default import default_engine
 from jaxvol.engines.monte_carlo.engine import AlongEdges
 from jaxvol.numerics.threads import jit_on_one_thread
 
 _PARTS = 8  # of the paths, whose slopes give a standard error
 _FEWEST_PATHS = 1024
+MOST_THREADS = 4  # each may need a gigabyte to compile
 
 ModelAt = Callable[[Any], jv.Model]
 
@@ -52,13 +54,17 @@ class Held(NamedTuple):
         parts = AlongEdges(self.paths, self.seed).split(_PARTS)  # type: ignore[call-arg, arg-type]
         engines = [jax.tree.map(lambda leaf, at=at: leaf[at], parts) for at in range(_PARTS)]
 
-        def sweep(position: tuple[jv.Contract, Any]) -> np.ndarray:
+        def sweep_for(position: tuple[jv.Contract, Any]) -> Callable[[jv.Engine], np.ndarray]:
             one = jit_on_one_thread(jax.grad(lambda x, engine: self._worth(model_at(x), position, engine)))
-            first = np.asarray(one(x, engines[0]))  # alone, so that it compiles once
-            return np.stack([first, *workers.map(lambda engine: np.asarray(one(x, engine)), engines[1:])])
+            return lambda engine: np.asarray(one(x, engine))
 
-        with ThreadPoolExecutor(2) as kinds, ThreadPoolExecutor(2) as workers:
-            return np.asarray(slope) + sum(kinds.map(sweep, simulated))
+        sweeps = [*map(sweep_for, simulated)]
+        # The first part goes ahead, so that each program compiles once.
+        rounds = (
+            [(sweep, engine) for engine in some for sweep in sweeps] for some in (engines[:1], engines[1:])
+        )
+        found = [own for tasks in rounds for own in side_by_side(call, tasks, MOST_THREADS)]
+        return np.asarray(slope) + np.reshape(found, (_PARTS, len(sweeps), -1)).sum(1)
 
     def _is_simulated(self, contract: jv.Contract, model: jv.Model) -> bool:
         return default_engine(contract, model, self.market).is_simulation

@@ -1,7 +1,12 @@
 """`price_book`, the front door."""
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
+from functools import partial
+from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +14,7 @@ import jaxvol as jv
 from calibrate.books import desk, values
 from calibrate.books.book import Batch, Book
 from calibrate.books.conventions import Words
+from calibrate.books.held import MOST_THREADS
 from calibrate.books.holdings import is_linear
 from calibrate.books.ladder import Ladder, Moves
 from calibrate.books.model_risk import RivalPrices, model_risk
@@ -16,6 +22,7 @@ from calibrate.books.priced import PricedBook
 from calibrate.books.setting import ByAsset, Fitted, Setting, overridden, setting_of
 from calibrate.quotes.request import ByName, DateLike, Rates
 from calibrate.tables import Source
+from calibrate.threads import side_by_side
 from jaxvol.engines.base import Engine
 from jaxvol.engines.default import default_engine
 from jaxvol.pricing import checked_engine
@@ -130,24 +137,48 @@ def price_rows(
     others = [rival.model for rival in setting.rivals] if rivals else []
     under = RivalPrices.blank(len(others), len(book.table))
 
-    report = progress or (lambda *_: None)
-    done, total = 0, sum(len(batch.rows) for batch in book.batches)
-    for part, engine in _parts(book.batches, model, market, simulation):
-        kind = type(part.contract).__name__
-        report(kind, done, total)
-        tried, own = _priced(model, part, market, engine, reasons, assets if greeks else None)
-        for name, column in own.items():
-            found[name][tried.rows] = column
-        is_simulated[tried.rows] = engine is not None
-        for at, other in enumerate(others if own else ()):  # on the same rows, for the same compiled program
-            report(f"{kind} under rival {at + 1} of {len(others)}", done, total)
-            (rows, _, _), own = _priced(other, tried, market, engine, under.reasons[at], with_vols=False)
-            if own:
-                under.price[at, rows], under.error[at, rows] = own["price"], own["error"]
-        if ladder is not None:
-            report(f"{kind} for the ladder", done, total)
-            _climb(ladder, book, tried.part(reasons[tried.rows] == ""), engine)
-        done += len(part.rows)
+    parts, total = (
+        [*_parts(book.batches, model, market, simulation)],
+        sum(len(own.rows) for own in book.batches),
+    )
+
+    def each(
+        function: Callable[..., Any], tasks: list[tuple[Any, ...]], labels: list[tuple[str, int]]
+    ) -> Iterator[Any]:
+        """A simulation, like compiling, keeps one core busy."""
+        with closing(side_by_side(function, tasks, MOST_THREADS)) as results:
+            for label in labels:
+                if progress:
+                    progress(*label, total)
+                yield next(results)
+
+    def under_rival(at: int, part: Batch, engine: Engine | None) -> tuple[Batch, dict[str, np.ndarray]]:
+        return _priced(others[at], part, market, engine, under.reasons[at], with_vols=False)
+
+    today = partial(_priced, model, market=market, reasons=reasons, greeks_to=assets if greeks else None)
+    starts, priced = accumulate((len(part.rows) for part, _ in parts), initial=0), []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # each row's status says what is missing
+        labels = [(_kind(part), start) for (part, _), start in zip(parts, starts, strict=False)]
+        results = each(lambda part, engine: today(part, engine=engine), parts, labels)
+        for (tried, own), (_, engine) in zip(results, parts, strict=True):
+            for name, column in own.items():
+                found[name][tried.rows] = column
+            is_simulated[tried.rows] = engine is not None
+            priced += [(tried, engine)] if own else []
+
+    # These keep the rows together as they were, for the same compiled programs.
+    tasks: list[Any] = [(at, *own) for own in priced for at in range(len(others))]
+    labels = [(f"{_kind(part)} under rival {at + 1} of {len(others)}", total) for at, part, _ in tasks]
+    for (tried, own), (at, *_) in zip(each(under_rival, tasks, labels), tasks, strict=True):
+        if own:
+            under.price[at, tried.rows], under.error[at, tried.rows] = own["price"], own["error"]
+    if ladder is not None:
+        kept = [(part.part(reasons[part.rows] == ""), engine) for part, engine in priced]
+        tasks = [(*own, *cell) for own in kept if own[0].rows.size for cell in ladder.cells()]
+        labels = [(f"{_kind(part)} for the ladder", total) for part, *_ in tasks]
+        for (price, why), (part, _, cell, *_) in zip(each(_in_cell, tasks, labels), tasks, strict=True):
+            ladder.add(cell, book.quantity[part.rows] * price, book.lines[part.rows], why)
     for column in found.values():
         column[reasons != ""] = np.nan
     book, has_range = replace(book, reasons=reasons), bool(others) and not np.isnan(found["price"]).all()
@@ -155,14 +186,21 @@ def price_rows(
     return PricedBook.of(book, found, is_simulated, setting, risk, ladder)
 
 
-def _climb(ladder: Ladder, book: Book, part: Batch, engine: Engine | None) -> None:
-    """Cell by cell on today's compiled program and seed, where `jv.scenarios` would compile another."""
-    rows, numbered = part.rows, part._replace(rows=np.arange(part.rows.size))
-    for cell, model, market in ladder.cells() if rows.size else ():
-        price, reasons = np.full(rows.size, np.nan), np.full(rows.size, "", object)
-        tried, own = _priced(model, numbered, market, engine, reasons, with_vols=False)
-        price[tried.rows] = own.get("price", np.nan)
-        ladder.add(cell, book.quantity[rows] * price, book.lines[rows], reasons)
+def _kind(part: Batch) -> str:
+    return type(part.contract).__name__
+
+
+def _in_cell(
+    part: Batch, engine: Engine | None, _cell: object, model: jv.Model, market: jv.Market
+) -> tuple[np.ndarray, np.ndarray]:
+    """Prices and reasons on today's compiled program and seed, where `jv.scenarios` would compile another."""
+    count = part.rows.size
+    price, reasons = np.full(count, np.nan), np.full(count, "", object)
+    tried, own = _priced(
+        model, part._replace(rows=np.arange(count)), market, engine, reasons, with_vols=False
+    )
+    price[tried.rows] = own.get("price", np.nan)
+    return price, reasons
 
 
 def _priced(
@@ -180,9 +218,13 @@ def _priced(
     if not rows.size:
         return tried, {}
     try:
-        price, error = values.prices(model, contract, market, engine)
-        vols = {"implied_vol": values.implied_vol(contract, market, price, error)} if with_vols else {}
         greeks = values.greeks(model, contract, market, engine, greeks_to) if greeks_to else {}
+        price, error = (
+            (greeks.pop("price"), greeks.pop("error"))
+            if greeks
+            else values.prices(model, contract, market, engine)
+        )
+        vols = {"implied_vol": values.implied_vol(contract, market, price, error)} if with_vols else {}
     except ValueError as refusal:  # the model lacks what this kind of contract needs
         reasons[rows] = str(refusal)
         return tried, {}

@@ -1,6 +1,5 @@
 """The prices, errors, implied vols and Greeks of one batch of contracts, by the names of their columns."""
 
-import warnings
 from collections.abc import Sequence
 from itertools import product
 
@@ -71,19 +70,22 @@ def greek_columns(
 def greeks(
     model: jv.Model, contract: Contract, market: jv.Market, engine: Engine | None, assets: Sequence[str]
 ) -> dict[str, np.ndarray]:
+    """And the `prices`, which come with them, as "price" and "error"."""
     columns = greek_columns(assets, GREEKS + HEDGE)
     if isinstance(contract, Settled):
         price = np.asarray(market.discount(contract.maturity))
-        return dict.fromkeys(columns, 0 * price) | carry(contract, market, price)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # each row's status says what is missing
-        found = jv.greeks(model, contract, market, engine, parameters=False, min_variance=True, pillars=False)
+        return (
+            dict.fromkeys(columns, 0 * price)
+            | carry(contract, market, price)
+            | {"price": price, "error": 0 * price}
+        )
+    found = jv.greeks(model, contract, market, engine, parameters=False, min_variance=True, pillars=False)
     own = {
         name: np.asarray(getattr(found, greek)).reshape(-1, *[len(assets)] * len(index)).T[index[::-1]]
         for name, (greek, index) in columns.items()
     }
+    price, error = np.asarray(found.price), np.asarray(found.errors.price)
+    own |= {"price": np.where(np.isfinite(price) & np.isfinite(error), price, np.nan), "error": error}
     if isinstance(contract, Future):
-        own |= {
-            name: own[name] - part for name, part in carry(contract, market, np.asarray(found.price)).items()
-        }
+        own |= {name: own[name] - part for name, part in carry(contract, market, price).items()}
     return own | {"theta": 0 * own["theta"]} if isinstance(contract, Stock) else own

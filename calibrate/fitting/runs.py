@@ -1,9 +1,6 @@
 """Descents from several starts, stepped side by side."""
 
-import os
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -13,6 +10,7 @@ import optax
 from jaxtyping import ArrayLike
 
 import jaxvol as jv
+from calibrate import threads
 from calibrate.fitting.coordinates import Coordinates
 from calibrate.fitting.descent import TRAIL, Descent, advance, begin
 from calibrate.fitting.gauss_newton import Local
@@ -129,18 +127,4 @@ class Run:
 
 def side_by_side(runs: Sequence[Run], until: Sequence[int]) -> Iterator[Descent]:
     """Each run's descent after so many steps in all, in order. One step is too small to fill two cores."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if min(cores, len(runs)) < 2:
-        yield from map(Run.stepped, runs, until)
-        return
-    device, context = jax.config.values["jax_default_device"], copy_context()
-
-    def step(run: Run, until: int) -> Descent:
-        with jax.default_device(device), jax.enable_x64(True):  # JAX's settings belong to a thread
-            return context.copy().run(run.stepped, until)
-
-    pool = ThreadPoolExecutor(min(cores, len(runs)))
-    try:
-        yield from pool.map(step, runs, until)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    return threads.side_by_side(Run.stepped, list(zip(runs, until, strict=True)))

@@ -1,5 +1,6 @@
 """Books under Black-Scholes, against the textbook formulas."""
 
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -103,9 +104,10 @@ def test_options_on_any_pair_of_an_fx_model():
 def test_the_greeks_of_several_assets_carry_their_names(monkeypatch):
     vector, matrix = np.array([[1, 2]]), np.array([[[11, 12], [21, 22]]])
     found = Greeks(0, vector, matrix, [3], [4], vector, matrix, matrix, None, None, None, vector)
+    found = replace(found, errors=found)
     monkeypatch.setattr(jv, "greeks", lambda *_, **__: found)
     columns = {name: own.item() for name, own in pricing.values.greeks(*[None] * 4, ["EUR", "GBP"]).items()}
-    assert len(columns) == 18
+    assert len(columns) == 20
     named = ("delta_GBP", "theta", "gamma_EUR_GBP", "vanna_EUR_GBP", "vanna_GBP_EUR")
     assert [columns[name] for name in named] == [2, 3, 12, 12, 21]
 

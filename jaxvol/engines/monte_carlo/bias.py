@@ -74,7 +74,10 @@ def is_smoothed(scheme: Scheme, contract: Contract) -> Array:
     """Whether kernels stand in for the steps of the payoff. They would take an atom for a density."""
     if contract.sampling.smooths == "nothing":
         return jnp.zeros((), bool)
-    is_needed = contract.sampling.derivatives != "integrated" or ~_has_normal_part(scheme, contract)
+    if contract.sampling.derivatives == "integrated":
+        is_needed = ~_for_its_assets(scheme.has_normal_part(), scheme, contract) & _is_kept(scheme, contract)
+    else:
+        is_needed = _is_kept(scheme, contract, whole_life=True)
     return is_needed & _for_its_assets(scheme.diffuses(), scheme, contract)
 
 
@@ -96,10 +99,10 @@ def _for_its_assets(flags: ArrayLike, scheme: Scheme, contract: Contract) -> Arr
     return (each[named] if named.shape[-1] else each).all(-1)
 
 
-def _is_kept(scheme: Scheme, contract: Contract) -> Array:
-    """False where a clock takes a normal part out of the last return, and leaves something random in it."""
+def _is_kept(scheme: Scheme, contract: Contract, whole_life: bool = False) -> Array:
+    """False where a clock takes a normal part out of the last return, or all, yet leaves it random."""
     end, dates = contract.maturity, contract.dates()
-    start = dates[..., -2] if dates.shape[-1] > 1 else jnp.zeros_like(end)
+    start = dates[..., -2] if dates.shape[-1] > 1 and not whole_life else jnp.zeros_like(end)
     usual, now = scheme.has_normal_part(), scheme.has_normal_part_between(start, end)
     return jnp.atleast_1d(jnp.equal(usual, now)).all(-1) | scheme.model.stands_still(start, end)
 
