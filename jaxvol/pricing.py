@@ -69,7 +69,7 @@ def price_and_error(
 
     Returns:
         Two arrays shaped like the contract, in the currency of the spot. A price that missed its tolerance is
-        kept. A simulation's error is its standard error.
+        kept. A simulation's error is its standard error, with any bias of its steps that shows.
 
     >>> import jaxvol as jv
     >>> model = jv.Heston(v0=0.09, kappa=1.0, theta=0.09, sigma=1.0, rho=-0.3)

@@ -137,10 +137,8 @@ def price_rows(
     others = [rival.model for rival in setting.rivals] if rivals else []
     under = RivalPrices.blank(len(others), len(book.table))
 
-    parts, total = (
-        [*_parts(book.batches, model, market, simulation)],
-        sum(len(own.rows) for own in book.batches),
-    )
+    parts = [*_parts(book.batches, model, market, simulation)]
+    total = sum(len(part.rows) for part, _ in parts)
 
     def each(
         function: Callable[..., Any], tasks: list[tuple[Any, ...]], labels: list[tuple[str, int]]

@@ -11,25 +11,21 @@ from jax import lax
 from jaxtyping import Array, Bool
 
 from jaxvol.contracts.base import Contract
-from jaxvol.contracts.path import MOST_OBSERVATIONS
 from jaxvol.engines.monte_carlo.bias import is_smoothed
 from jaxvol.engines.monte_carlo.payments import Record, asset_axes, payments
 from jaxvol.engines.monte_carlo.sums import GROUPS, Levels, PathSums
-from jaxvol.engines.monte_carlo.watching import watch
+from jaxvol.engines.monte_carlo.walks import Walked, in_own_steps, through_all
 from jaxvol.market import Market
 from jaxvol.numerics.branching import largest_in_batch
-from jaxvol.numerics.roots import diagonal
-from jaxvol.simulation.brownian import KNOTS, Brownian, scaled
+from jaxvol.simulation.brownian import KNOTS, scaled
 from jaxvol.simulation.grid import Grid, Period
 from jaxvol.simulation.guards import is_differentiated
-from jaxvol.simulation.loops import repeat_while
 from jaxvol.simulation.noise import Noise
-from jaxvol.simulation.scheme import Move, Scheme
-from jaxvol.simulation.walk import in_batches, periods_until, variances, walk
+from jaxvol.simulation.scheme import Scheme
+from jaxvol.simulation.walk import in_batches, periods_until, variances
 
 _FEWEST_JUMPS = 0.02  # drawn for each path up to its last date, so that a zero intensity has a derivative
 _MORE_FLOWS = 4  # than recorded numbers fit in memory, since a record has so many fields
-_OBSERVATION_NEST = (math.ceil(MOST_OBSERVATIONS ** (1 / 3)),) * 3
 _BLUR, _BLUR_PATHS = 1.2, 2**18  # as in `Draws`, at so many paths
 _ROUGH_BLUR = 1.5  # times as far
 
@@ -96,6 +92,10 @@ class Sampler(eqx.Module):
         return self.contract.observation_count()
 
     @property
+    def _assets_seen(self) -> int:
+        return math.prod(asset_axes(self.contract, self.scheme.model))
+
+    @property
     def _has_own_steps(self) -> bool:
         """Whether a row needs equal steps up to its maturity, which others' dates must not cut."""
         return self._observations is not None or self.contract.sampling.watches
@@ -117,120 +117,49 @@ class Sampler(eqx.Module):
         return jnp.where(is_differentiated(dates) > 0, rows, first)
 
     def _batch(self, members: Members, noise: Noise, index: Array, is_rough: Array) -> PathSums:
-        dates = jnp.where(members[:, None], self._dates, 0)
-        horizon, model = lax.stop_gradient(dates).max(), self.scheme.model
-        # Rough or not, a grid with a stride has an even count: so a price is the same with its Greeks.
-        grid = replace(self.grid, stride=1 + is_rough.astype(int))
-        life = Period(
-            jnp.zeros(()), horizon, horizon, _FEWEST_JUMPS / jnp.where(horizon > 0, horizon, 1), grid
-        )
-        life = replace(life, guards_edges=self.purpose != "along edges", is_reversible=self.is_reversible)
-        seen = math.prod(asset_axes(self.contract, model))
-        motions = (self.scheme.assets if self._has_own_steps else seen) + self.scheme.drivers
-        own = noise.branch(0).branch(index)
-        normals = (
-            noise.branch(1).unmirrored_sobol(KNOTS * motions, index, GROUPS)
-            if self.sobol
-            else own.branch(0).unmirrored_normal(KNOTS * motions)
-        ).reshape(KNOTS, motions, -1)
-        draw = self._in_own_steps if self._has_own_steps else self._through_all
-        visited, places, states, moves, motion, extremes = draw(dates, life, normals, own.branch(1))
-        recorded = moves, variances(self.scheme, visited, states, moves)
+        model, walked = self.scheme.model, self._walk(members, noise, index, is_rough)
+        recorded = walked.moves, variances(self.scheme, walked.visited, walked.states, walked.moves)
         blur = _BLUR * (self.paths / _BLUR_PATHS) ** (-1 / 9) * jnp.where(is_rough, _ROUGH_BLUR, 1)
+        blurs = jnp.broadcast_to(blur * is_smoothed(self.scheme, self.contract), self.contract.shape)[:, 0]
 
         def sample(row: Contract, place: Array, blur: Array) -> PathSums:
             moves, variance = jax.tree.map(lambda field: field[place], recorded)
-            periods = jnp.diff(periods_until(visited)[place], prepend=0)[:, None, None]
-            normals = scaled(jnp.diff(motion[place, :seen], axis=0, prepend=0), periods.astype(float))
-            record = Record(moves, variance, normals, extremes, blur)
-            sums = PathSums.of(
-                *payments(row, record, model, self.market, self.hedged, self.has_proxy), self.antithetic
-            )
-            return (
-                sums if self.purpose == "price" else lax.stop_gradient(sums)._replace(by_group=sums.by_group)
-            )
+            periods = jnp.diff(periods_until(walked.visited)[place], prepend=0).astype(float)
+            motions = jnp.diff(walked.motions[place, : self._assets_seen], axis=0, prepend=0)
+            record = Record(moves, variance, scaled(motions, periods[:, None, None]), walked.extremes, blur)
+            paid = payments(row, record, model, self.market, self.hedged, self.has_proxy)
+            sums = PathSums.of(*paid, self.antithetic)
+            held = lax.stop_gradient(sums)._replace(by_group=sums.by_group)
+            return sums if self.purpose == "price" else held
 
         @jax.checkpoint
         def sample_if_member(entry: tuple[Any, ...]) -> PathSums:
             nothing = PathSums.zeros(1 + self.has_proxy, self.contract.shape[1])
             return lax.cond(entry[0], sample, lambda *_: nothing, *entry[1:])
 
-        blurs = jnp.broadcast_to(blur * is_smoothed(self.scheme, self.contract), self.contract.shape)[:, 0]
+        each = self.contract, walked.places, blurs
         if len(members) == 1:
-            only = sample(*jax.tree.map(lambda field: field[0], (self.contract, places, blurs)))
+            only = sample(*jax.tree.map(lambda field: field[0], each))
             return jax.tree.map(lambda field: field[None], only)
         if not self._may_part:
-            return lax.map(jax.checkpoint(lambda entry: sample(*entry)), (self.contract, places, blurs))
-        return lax.map(sample_if_member, (members, self.contract, places, blurs))
+            return lax.map(jax.checkpoint(lambda entry: sample(*entry)), each)
+        return lax.map(sample_if_member, (members, *each))
 
-    def _through_all(self, dates: Array, life: Period, normals: Array, noise: Noise) -> tuple[Any, ...]:
-        """One walk through the dates of all the rows."""
-        held = lax.stop_gradient(dates)
-        order = jnp.argsort(held.ravel())
-        visited = dates.ravel()[order]
-        life = replace(life, brownian=Brownian.over(periods_until(visited)[-1], normals, noise))
-        shares = _shares(held, held.ravel()[order])
-        return (
-            visited,
-            jnp.argsort(order).reshape(dates.shape),
-            *walk(self.scheme, visited, life, noise, shares),
-            None,
+    def _walk(self, members: Members, noise: Noise, index: Array, is_rough: Array) -> Walked:
+        dates = jnp.where(members[:, None], self._dates, 0)
+        horizon, grid = lax.stop_gradient(dates).max(), replace(self.grid, stride=1 + is_rough.astype(int))
+        least_intensity = _FEWEST_JUMPS / jnp.where(horizon > 0, horizon, 1)
+        life = Period(jnp.zeros(()), horizon, horizon, least_intensity, grid)
+        life = replace(life, guards_edges=self.purpose != "along edges", is_reversible=self.is_reversible)
+        # The first motions are those of the returns' normal parts.
+        motions = (self.scheme.assets if self._has_own_steps else self._assets_seen) + self.scheme.drivers
+        own = noise.branch(0).branch(index)
+        normals = (
+            noise.branch(1).unmirrored_sobol(KNOTS * motions, index, GROUPS)
+            if self.sobol
+            else own.branch(0).unmirrored_normal(KNOTS * motions)
         )
-
-    def _in_own_steps(self, dates: Array, life: Period, normals: Array, noise: Noise) -> tuple[Any, ...]:
-        row, counts = jnp.argmax(dates[:, 0]), self._observations
-        whole = Brownian.over(jnp.ones((), int) if counts is None else counts[row, 0], normals, noise)
-        life, extremes = replace(life, end=dates[row, 0], date=dates[row, 0], brownian=whole), None
-        if counts is None:
-            state, move, extremes = watch(self.scheme, life, self._log_growth, noise)
-        else:
-            state, move = self._observe(life, counts[row, 0], noise)
-        last = jax.tree.map(lambda field: field[None], (state, move, scaled(whole.last, whole.end)))
-        return dates[row, :1], jnp.zeros(dates.shape, int), *last, extremes
-
-    def _log_growth(self, date: Array) -> Array:
-        """Of each asset's forward. With no spot in it, derivatives to the spot stay out of the steps."""
-        unit = eqx.tree_at(lambda market: market.spot, self.market, jnp.ones(self.market.spot.shape))
-        return jnp.log(unit.forward(date, jnp.arange(self.scheme.assets) % unit.asset_count))[:, None]
-
-    def _observe(self, life: Period, count: Array, noise: Noise) -> tuple[Any, Move]:
-        """The state at the maturity and the move to it, with a sum of squared returns for the variation."""
-        scheme, whole = self.scheme, life.brownian
-        assert whole is not None
-
-        def observe(index: Array, carry: tuple[Any, Move, Array]) -> tuple[Any, Move, Array]:
-            (state, so_far, place), own = carry, noise.branch(index)
-            start, end = (life.end * ((index + later) / count) for later in (0, 1))
-            piece = whole.between(place, index, index + 1, own.branch(0))
-            period = replace(life, start=start, end=end, brownian=piece).driven_by(
-                scheme.assets, scheme.drivers
-            )
-            state, move = scheme.advance(state, period, own.branch(1))
-            mean = (
-                self._log_growth(end)
-                - self._log_growth(start)
-                + move.log_mean
-                - diagonal(move.covariance) / 2
-            )
-            return (
-                state,
-                so_far.then(move._replace(variation=move.covariance + mean[:, None] * mean)),
-                piece.last,
-            )
-
-        today = scheme.initial(noise.paths), Move.nothing(scheme.assets, noise.paths), whole.first
-        return repeat_while(
-            lambda index, _: index < count, observe, today, life.is_reversible, _OBSERVATION_NEST
-        )[:2]
-
-
-def _shares(dates: Array, visited: Array) -> tuple[Array, Array]:
-    """A `Period`'s `share` and `progress` for each date of a walk, by the row that needs the most steps."""
-
-    def lengths(own: Array) -> Array:
-        each = jnp.stack([jnp.diff(own, prepend=0), jnp.full_like(own, own[-1])])
-        each = jnp.pad(jnp.where(each > 0, each, jnp.inf), ((0, 0), (0, 1)), constant_values=jnp.inf)
-        return each[:, :-1] if len(dates) == 1 else each[:, jnp.searchsorted(own, visited)]
-
-    span, life = jax.vmap(lengths)(dates).min(0)
-    return jnp.diff(visited, prepend=0) / span, visited / life
+        inputs = self.scheme, dates, life, normals.reshape(KNOTS, motions, -1), own.branch(1)
+        if self._has_own_steps:
+            return in_own_steps(*inputs, self.market, self._observations)
+        return through_all(*inputs)
