@@ -44,7 +44,7 @@ def test_the_error_covers_the_bias_of_a_tight_cliquet():
     model, cliquet = jv.Heston(0.04, 0.5, 0.04, 1.0, -0.9), jv.Cliquet(np.arange(7) / 12, -0.002, 0.002)
     exact = price_and_error(model, cliquet, UNIT)[0]
     value, error = jv.price_and_error(model, cliquet, UNIT, jv.MonteCarlo(2**16, steps_per_year=48))
-    assert 3e-5 < abs(value - exact) < 4 * error < 1e-3  # the noise alone is 1e-5
+    assert max(5e-5, error / 4) < abs(value - exact) < 4 * error  # the noise alone is 1e-5
 
 
 def test_a_seed_fixes_the_price_and_new_values_compile_nothing(compilations):
