@@ -12,6 +12,7 @@ from jaxvol.simulation.brownian import Brownian
 from jaxvol.simulation.loops import MOST_ROUNDS
 
 _LEAST, _MOST = 32, 512  # steps a year, or up to a maturity within the first year
+_AMPLE = 384  # likewise: a contract asks for none beyond so many
 
 
 def affordable(pace: Array, date: Array) -> Array:
@@ -22,13 +23,15 @@ def affordable(pace: Array, date: Array) -> Array:
 class Grid(eqx.Module):
     """At least `steps` steps up to each date, and `steps_per_year`.
 
-    With neither, `fineness` times as many as the scheme asks for, and at least `fewest` between two dates.
+    With neither, `fineness` times as many as the scheme asks for. A contract may ask for `extra` times those,
+    and for at least `fewest` between two dates.
     A `stride` of 2 then takes them two at a time, to show their bias.
     """
 
     steps: int | None = eqx.field(default=None, static=True)
     steps_per_year: float | None = eqx.field(default=None, static=True)
     fineness: float = eqx.field(default=1.0, static=True)
+    extra: float = eqx.field(default=1.0, static=True)
     fewest: int = eqx.field(default=1, static=True)
     stride: Array | None = None
 
@@ -39,7 +42,7 @@ class Grid(eqx.Module):
             positive_setting("steps_per_year", self.steps_per_year)
 
     def finer(self, factor: float, fewest: int = 1) -> "Grid":
-        return replace(self, fineness=self.fineness * factor, fewest=fewest)
+        return replace(self, extra=factor, fewest=fewest)
 
     def check(self, longest: float) -> None:
         if self.steps_per_year is not None and self.steps_per_year * longest > MOST_ROUNDS:
@@ -92,7 +95,8 @@ class Period(eqx.Module):
             pace = jnp.exp2(jnp.ceil(2 * jnp.log2(jnp.maximum(pace, _LEAST)) - 0.3) / 2)
             count = jnp.floor(span * jnp.maximum(pace, _LEAST * self.progress / date) + 0.7).clip(min=1)
             fewest = jnp.ceil(self.grid.fewest * self.share - 0.01)
-            count = jnp.round(count * self.grid.fineness).clip(fewest, MOST_ROUNDS)
+            extra = jnp.clip(_AMPLE / (pace * jnp.minimum(date, 1)), 1, self.grid.extra)
+            count = jnp.round(count * extra * self.grid.fineness).clip(fewest, MOST_ROUNDS)
         else:
             pace = jnp.maximum(self.grid.steps_per_year or 0, (self.grid.steps or 0) / date)
             count = jnp.ceil(span * pace - 0.01)

@@ -62,7 +62,7 @@ def watch(
     assert whole is not None
     steps = life.fine_step_count(scheme.bridge_pace(lax.stop_gradient(life.date)))
     draws = 4 * ((steps + 3) // 4)
-    count, grid = draws // stride, replace(life.grid, fineness=1.0, fewest=1)
+    count, grid = draws // stride, replace(life.grid, fineness=1.0, extra=1.0, fewest=1)
 
     def time(index: Array) -> Array:
         return life.end * (index / jnp.maximum(count, 1))
