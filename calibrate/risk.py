@@ -30,6 +30,7 @@ from jaxvol.risk.positions import positions
 
 _MATURITIES, _MONEYNESS = (0.1, 0.25, 0.5, 1.0, 2.0), (0.9, 0.97, 1.03, 1.1)
 _MOST_FAILURES = 100  # in one message
+_NOISY = 0.2  # a standard error, as a share of the total
 _MATERIAL = 1e-3  # of the value's whole slope to the parameters
 
 
@@ -150,6 +151,12 @@ def quote_risk(
         warnings.append(
             "The book depends on parameters that the quotes do not determine. The risk holds those still, "
             f"but they could move its value by {found.undetermined:.3g} or more with no change in any quote."
+        )
+    totals = found.to_vols.sum(1)
+    if len(totals) > 1 and standard_error(totals) > _NOISY * abs(totals.mean()):
+        warnings.append(
+            "The simulation leaves the risk in doubt: the standard error of the total is "
+            f"{standard_error(totals) / abs(totals.mean()):.0%} of it. Four times the paths halve that."
         )
     parameters = parameters_of(unclocked(stored.model) if options.clock else stored.model)
     bounds = zip(parameters, bounds_reached(parameters, found.linearisation), strict=True)

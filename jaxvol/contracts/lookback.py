@@ -9,6 +9,8 @@ from jaxvol.contracts.watched import Watched
 from jaxvol.numerics.smoothing import bend
 from jaxvol.parameters import FLAG, INDEX, Flags, Indices, Reals, parameter
 
+_WIDER = 2  # than most kinks' kernels: the level is often at the spot, where a kernel is noisiest
+
 
 class Lookback(Watched):
     """Pays S − the lowest price at the maturity, and the put the highest price − S.
@@ -61,6 +63,7 @@ class Lookback(Watched):
         extreme = self.extreme_of(path, direction)
         level = self.farther(self.farther(direction * extreme.fixed, self.extreme), self.strike)
         reached = self.farther(direction * extreme.moving, level)
-        kink = bend(extreme.moving - direction * level, *extreme.kernel_at(direction * level))
+        width, room = extreme.kernel_at(direction * level)
+        kink = bend(extreme.moving - direction * level, _WIDER * width, room)
         base = path.spot[-1] if self.strike is None else self.strike
         return at_last_date(direction * (reached - base) + kink, path)

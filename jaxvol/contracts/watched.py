@@ -14,6 +14,7 @@ from jaxvol.ordering import check_increasing, check_order
 _ROUNDING = 1e-7  # of a price: one that spreads less over the paths is fixed
 # A kernel's reach in an extreme, as shares of that in the last price, the first, and a level's distance.
 _OF_THE_LAST, _OF_THE_FIRST, _OF_THE_DISTANCE = 0.4, 0.4, 0.5
+_FAR_OUT = 0.5  # of a level's distance from the spot, near which the peak is
 
 
 class Extreme(NamedTuple):
@@ -23,6 +24,7 @@ class Extreme(NamedTuple):
     fixed: Array  # among the others
     today: Array
     widest: Array
+    far_out: Array  # the same away from any peak of the law
     near_today: (
         tuple[Array, ArrayLike] | None
     )  # on fixings: the narrowest kernel, and its share of a distance
@@ -30,10 +32,11 @@ class Extreme(NamedTuple):
     def kernel_at(self, level: Array) -> tuple[Array, ArrayLike]:
         """The width and the room of a step in `moving`. Its density ends at the spot, or fades about it."""
         distance = level - self.today
+        widest = jnp.clip(_FAR_OUT * abs(distance), self.widest, self.far_out)
         if self.near_today is None:
-            return jnp.clip(distance, self.widest / 2, self.widest) * (distance >= 0), distance
+            return jnp.clip(distance, widest / 2, widest) * (distance >= 0), distance
         narrowest, share = self.near_today
-        return jnp.clip(share * abs(distance), narrowest, self.widest), jnp.inf
+        return jnp.clip(share * abs(distance), narrowest, widest), jnp.inf
 
 
 class Watched(Contract):
@@ -55,11 +58,12 @@ class Watched(Contract):
 
     def extreme_of(self, path: Path, direction: Any) -> "Extreme":
         """The highest price for a direction of 1, and the lowest for −1."""
-        widest = _OF_THE_LAST * reach(path, path.spot[-1])
+        last = path.spot[-1]
+        widest = _OF_THE_LAST * reach(path, last), _OF_THE_LAST * blur(path) * spread_of(path, last)
         if self.fixings is None:
             low, high = path.draws.extremes
             today = direction * path.draws.today
-            return Extreme(jnp.where(direction > 0, high, -low), today, today, widest, None)
+            return Extreme(jnp.where(direction > 0, high, -low), today, today, *widest, None)
         reaches = _OF_THE_FIRST * blur(path) * spread_of(path, path.spot)
         moves = (reaches > _ROUNDING * path.forward) | (reaches.max() == 0)
 
@@ -72,7 +76,7 @@ class Watched(Contract):
         )
         today = direction * (path.forward[0] if path.draws is None else path.draws.today)
         narrowest = jnp.where(moves, reaches, jnp.inf).min()
-        return Extreme(moving, fixed, today, widest, (narrowest, _OF_THE_DISTANCE * blur(path)))
+        return Extreme(moving, fixed, today, *widest, (narrowest, _OF_THE_DISTANCE * blur(path)))
 
     def dates(self) -> Array:
         end = self.maturity[..., None]

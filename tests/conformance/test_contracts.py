@@ -23,6 +23,7 @@ from tests.conformance.contracts import (
 GREEKS = ("price", "delta", "gamma", "theta", "rho", "vega", "vanna", "volga")
 SWEEP = pytest.mark.sweep
 SLOW = ("Spread", "Basket", "BestOf", "WorstOf")  # half a minute each, to compile the Greeks of `Fourier2D`
+BY_EQUATIONS = ("Cliquet", "VarianceOption")  # their Greeks under a random vol are in tests/risk
 SIMULATION = jv.MonteCarlo(paths=2**15, seed=3)
 _each_price = quick_jit(jax.vmap(jv.price_and_error, (None, None, 0, None)))
 
@@ -52,7 +53,7 @@ def test_every_contract_is_here():
 @pytest.mark.parametrize(
     "pairing",
     [case(name, quickest(name), *[SWEEP] * (name in SLOW)) for name in TERMS]
-    + [case(name, "heston", SWEEP) for name in ON_ONE_ASSET if name not in WATCHED],
+    + [case(name, "heston", SWEEP) for name in ON_ONE_ASSET if name not in (*WATCHED, *BY_EQUATIONS)],
 )
 def test_a_contract_conforms(pairing):
     """One test, so that only one worker traces its Greeks."""
@@ -96,8 +97,11 @@ def assert_right_or_nan(simulated, exact, known):
         assert not (np.abs(value - exact[name]) > 5 * error + 1e-6 * np.abs(exact["price"]).max()).any(), name
 
 
-@pytest.mark.parametrize("pairing", [case(name, quickest(name), SWEEP) for name in TERMS])
+@pytest.mark.parametrize(
+    "pairing", [case(name, quickest(name), SWEEP) for name in TERMS if name not in WATCHED]
+)
 def test_simulated_greeks_are_right(pairing):
+    """Those of barriers and lookbacks are in tests/simulation."""
     exact = pairing.greeks()
     simulated = jax.device_get(jv.greeks(*pairing.bumped(), SIMULATION, parameters=False))
     assert_right_or_nan(

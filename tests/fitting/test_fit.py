@@ -205,7 +205,7 @@ def test_an_autocallables_quote_risk_is_what_bumping_and_fitting_again_gives():
     for bumps in np.full(len(quotes), 0.01), 0.05 * np.eye(len(quotes))[np.argmax(abs(risk.risk))]:
         refits = (calibrate.fit(start, bumped(quotes, side), **steering).model for side in (bumps, -bumps))
         up, down = (jv.price(model, note, fit.market, engine) for model in refits)
-        assert risk.risk @ bumps == pytest.approx((up - down) / 2, rel=0.1)
+        assert risk.risk @ bumps == pytest.approx(float(up - down) / 2, rel=0.1)
 
 
 def test_quote_risk_sums_into_buckets():
