@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import jaxvol as jv
-from tests.conformance.compiling import price_and_error, quick_jit
+from tests.conformance.compiling import price_and_error
 from tests.conformance.models import MODELS
 
 SWEEP = pytest.mark.sweep
@@ -75,11 +75,13 @@ def test_every_fourier_engine_prices_a_geometric_average(engine):
 @SWEEP
 def test_greeks_with_the_control_are_those_without():
     engines = jv.MonteCarlo(2**14), jv.MonteCarlo(2**16, seed=1, control_variates=False)
-    first, second = (quick_jit(jv.greeks)(jv.BlackScholes(0.25), RUNNING, MARKET, each) for each in engines)
+    first, second = (
+        jv.greeks(jv.BlackScholes(0.25), RUNNING, MARKET, each, parameters=False) for each in engines
+    )
     for name in ("delta", "gamma", "vega", "theta", "rho"):
         own, other = (getattr(each.errors, name) for each in (first, second))
         assert abs(getattr(first, name) - getattr(second, name)) < 5 * np.hypot(own, other), name
-        assert own < 2 * other, name  # the other has four times the paths
+        assert own < 0.05 * abs(getattr(first, name)), name
 
 
 @pytest.mark.parametrize("geometric", [True, False])
