@@ -103,18 +103,16 @@ class MonteCarlo(Engine):
 
     def estimate(self, model: Model, contract: Contract, market: Market) -> Estimate:
         sampler = self._sampler(model, contract, market, "price")
-        proxy = contract.proxy() if self.control_variates else None
-        exact = None if proxy is None else exact_engine(proxy, model, market)
-        sampler = replace(sampler, has_proxy=exact is not None)
+        known = _proxy_price(model, contract, market) if self.control_variates else None
+        sampler = replace(sampler, has_proxy=known is not None)
         levels = sampler.sums(self.seed, self.stream)
         plain = self._samples(sampler, levels)
         price = plain.prices.mean(0)
-        if proxy is None or exact is None:
+        if known is None:
             return Estimate(price, plain.error, plain.shortfall)
 
         # The proxy corrects the price alone: a transform's derivatives would cost more than they save.
-        (model, proxy, market), sampler, levels = lax.stop_gradient(((model, proxy, market), sampler, levels))
-        known = exact.estimate(model, proxy, market)
+        contract, market, sampler, levels = lax.stop_gradient((contract, market, sampler, levels))
         is_sure = (known.shortfall <= _WORST_PROXY) & jnp.isfinite(known.price) & (plain.shortfall == 0)
         amount = jnp.where(is_sure, jax.vmap(PathSums.slope_on_proxy)(levels.total), 0)
         mean = jnp.where(is_sure, known.price / market.discount(contract.maturity), 0)
@@ -233,6 +231,17 @@ class AlongEdges(MonteCarlo):
         sampler = self._sampler(model, contract, market, "along edges")
         prices, _, error, shortfall = self._samples(sampler, sampler.sums(self.seed, self.stream))
         return Estimate(prices.mean(0), error, shortfall)
+
+
+def _proxy_price(model: Model, contract: Contract, market: Market) -> Estimate | None:
+    """None if the contract has no proxy, or the model no transform for it."""
+    model, proxy, market = lax.stop_gradient((model, contract.proxy(), market))
+    if proxy is None or (exact := exact_engine(proxy, model, market)) is None:
+        return None
+    try:
+        return exact.estimate(model, proxy, market)
+    except ValueError:
+        return None
 
 
 def _rare_payoff(contract: Contract, market: Market, found: Summary) -> Array:
