@@ -1,7 +1,7 @@
 """Running work that cannot fill the cores side by side."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from typing import Any, TypeVar
@@ -13,7 +13,7 @@ _Result = TypeVar("_Result")
 
 def side_by_side(
     function: Callable[..., _Result], tasks: Sequence[tuple[Any, ...]], most: int | None = None
-) -> Iterator[_Result]:
+) -> Generator[_Result, None, None]:
     """The result for each tuple of arguments, in order, from a thread a core and at most so many."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     if (count := min(cores, len(tasks), most or cores)) < 2:
