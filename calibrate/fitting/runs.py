@@ -1,6 +1,5 @@
-"""Descents from several starts, stepped side by side."""
+"""`Run`: the descent from one start, and what it has reached."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -10,7 +9,6 @@ import optax
 from jaxtyping import ArrayLike
 
 import jaxvol as jv
-from calibrate import threads
 from calibrate.fitting.coordinates import Coordinates
 from calibrate.fitting.descent import TRAIL, Descent, advance, begin
 from calibrate.fitting.gauss_newton import Local
@@ -123,8 +121,3 @@ class Run:
         is_slow = len(taken) > 1 and 10 * float(descent.slack) > float(self.descent.slack)
         self.is_settled = self.optimizer is None and descent.converged and is_slow
         self.descent = descent
-
-
-def side_by_side(runs: Sequence[Run], until: Sequence[int]) -> Iterator[Descent]:
-    """Each run's descent after so many steps in all, in order. One step is too small to fill two cores."""
-    return threads.side_by_side(Run.stepped, list(zip(runs, until, strict=True)))

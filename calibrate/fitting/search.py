@@ -15,10 +15,11 @@ from calibrate.fitting.blocks import ROWS, WIDTH
 from calibrate.fitting.clock import Speeds
 from calibrate.fitting.coordinates import Coordinates
 from calibrate.fitting.objective import Objective, loss_of
-from calibrate.fitting.runs import Linearisation, Run, side_by_side
+from calibrate.fitting.runs import Linearisation, Run
 from calibrate.fitting.surface import Surface
 from calibrate.fitting.thinning import fewer_expiries, fewer_strikes
 from calibrate.options import Options
+from calibrate.threads import side_by_side
 from jaxvol.devices import to_host
 
 # Steps in all, and the share of the runs that then goes on: on a few expiries, and then on all of them.
@@ -157,9 +158,10 @@ class Search:
         until = min(until * pace if until > 1 else 1, self.options.max_steps)
         while going := [run for run in runs if run.steps < until and not self._is_done(run)]:
             going = going if self.steps else going[:1]  # which compiles, alone
-            targets = [min(until, run.steps + _STEPS_BETWEEN_REPORTS * pace) for run in going]
+            tasks = [(run, min(until, run.steps + _STEPS_BETWEEN_REPORTS * pace)) for run in going]
             self._check_time()
-            for run, descent in zip(going, side_by_side(going, targets), strict=True):
+            # One step is too small to fill two cores.
+            for run, descent in zip(going, side_by_side(Run.stepped, tasks), strict=True):
                 self.steps += int(descent.steps) - run.steps
                 run.record(descent)
                 if math.isfinite(run.loss) and (self.best is None or self._rank(run) < self._rank(self.best)):
