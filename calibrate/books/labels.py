@@ -38,7 +38,8 @@ _FIGURES = _set(
     "premium prem cost mv pv nav netliq liq bid ask offer theo theoretical delta gamma theta rho vanna volga "
     "charm beta margin exposure proceeds moneyness otm itm intrinsic extrinsic breakeven pop prob "
     "probability bp buying stress shock scenario cva xva volume oi iv ivol implied kurs marktwert einstand "
-    "einstandskurs pramie bewertung prime cours valorisation valo"
+    "einstandskurs pramie bewertung prime cours valorisation valo haircut allocation skew repo borrow carry "
+    "utilisation utilization confidence margining"
 )
 # These make a label only among their own kind: "Last Price" is one, and "Protection Price" may not be.
 _MARKS = _set(
@@ -52,7 +53,9 @@ _FILLERS = _set(
     "reference key code row line seq leg unnamed date time timestamp as of at on by per to in the is "
     "market mkt fair current prev previous prior today day daily total net gross unit cash base local usd "
     "eur gbp pct percent even break live active created updated modified expiry "
-    "expiration maturity cob report reporting business snapshot run"
+    "expiration maturity cob report reporting business snapshot run ytd mtd otc internal external flex "
+    "weekly listing reportable emir mifid scope include eligible block link parent gl ledger score hedges "
+    "earnings rebalance rebalancing"
 )
 _SPOTS = _set("spot forward fwd underlying underlier und undl index stock close last")
 _DESCRIPTIONS = _set(
@@ -63,6 +66,11 @@ _CLASSES = _set("class category group model asset index stock")
 _OF_UNDERLYING = re.compile(r"\bunderl|\brisk factor\b|\bref(erence)? entity\b|^(security|instrument) id$")
 _SPOT = re.compile(
     r"(current )?(spot( price| px| level)?|(underl\w+|undl?) (spot|price|px|last|level|close))"
+)
+_MARGINING = re.compile(r"(margin|premium) style|margining( style| type| method)?")
+_OF_PATHS = re.compile(
+    r"([dm] |day )?(reali[sz]ed vol\w*|rv)( [dmy]| days?)?|(days |time )?elapsed( days| time)?|"
+    r"val(uation)? freq\w*|roll( date| day)?|funding( spread| rate)?"
 )
 _EXERCISE_DATE = re.compile(r"exercise date|ausubungs(datum|tag)|date d exercice")
 
@@ -82,16 +90,21 @@ _WEAK_TERMS = _set(
 )
 # Names with such a word that still only label.
 _HARMLESS = re.compile(
-    r"\b(market|mkt) cap\b|\b(average|avg)\b.*\b(price|px|cost|premium|volume)\b|\bdiscount factor\b|"
-    r"\breport\w* freq|"
-    r"\bstrike\b.*\b(vol|iv|delta|pct|percent|distance|moneyness)\b|\b(distance|dist) (to )?strike\b|"
-    r"\b(expiry|expiration) (type|style)\b|\bsettle(ment)? (type|style|method|price|px)\b|\bhedge ratio\b"
+    r"\b(market|mkt) cap\b|\b(average|avg)\b.*\b(price|px|cost|premium|volume|fill|entry|vol)\b|"
+    r"\b(report\w*|margin|hedg\w+|reval\w*|rebalanc\w+|dividend|expiry|expiration|fee) freq|"
+    r"\bstrike\b.*\b(vol|iv|delta|pct|percent|distance|moneyness|bucket)\b|"
+    r"\b(distance|dist|atm) (to )?strike\b|\b(discount|margin) factor\b|"
+    r"\b(expiry|expiration) (type|style)\b|\bsettle(ment)? (type|style|method|price|px)\b|"
+    r"\b(margin\w*|premium|quote|trading|investment) style\b|\b(hedge|margin|sharpe|put call) ratio\b|"
+    r"^((margin|alert) threshold|fee schedule|trading floor|cap size|auto exercise|give up|mi fid|"
+    r"moving (average|avg)|max(imum)? loss|(position|risk|credit) limit|ex div(idend)?( date)?|"
+    r"next earnings( date)?|(day|session|w|wk|week|ytd) (high|low))$"
 )
 # What a cell says where a trade lacks the feature.
 NEUTRAL = re.compile(
     r"no( \w+)?|non|nein|n|f|false|falsch|faux|off|nil|not applicable|"
     r"e|eu|euro(pean|p[aä]isch|p[eé]en(ne)?)?|(plain ?)?(vanilla)?|"
-    r"standard|regular|cash|physical|auto(matic)?|(at )?(expiry|maturity)",
+    r"standard|regular|cash|physical|auto(matic)?|manual|(at )?(expiry|maturity)",
     re.IGNORECASE,
 )
 _PAYMENTS = _set("pay payment settle settlement delivery")
@@ -132,6 +145,16 @@ def role_of(name: str) -> Role:
     if own & _MARKS:
         return Role.DESCRIPTION if own & _SPOTS else Role.MARK  # a spot is near the strike, and no term
     return Role.UNKNOWN
+
+
+def names_margining(name: str) -> bool:
+    """Whether a column may say that an option is margined as a future is, and so is not discounted."""
+    return bool(_MARGINING.fullmatch(" ".join(words(name))))
+
+
+def matters_only_on_a_path(name: str) -> bool:
+    """Whether a column may be a term of a trade that accrues or has a schedule, and of no other."""
+    return bool(_OF_PATHS.fullmatch(" ".join(part for part in words(name) if not part.isdecimal())))
 
 
 def names_spot(name: str) -> bool:

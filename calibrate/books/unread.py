@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from calibrate.books.context import Context
-from calibrate.books.dates import A_WEEK
+from calibrate.books.dates import A_DAY, A_WEEK
 from calibrate.books.exotics import ENDED, is_exotic, speaks_of_terms
-from calibrate.books.labels import NEUTRAL, Role, names_spot
+from calibrate.books.holdings import Future
+from calibrate.books.labels import NEUTRAL, Role, matters_only_on_a_path, names_margining, names_spot
 from calibrate.books.products import Trades
 from calibrate.books.sheet import flag_of, is_count, is_near, split_list
 from calibrate.books.terms import Terms
@@ -27,6 +28,9 @@ _BARE_TERMS = re.compile(
     r"[cp][du][io]|composite|.*%",
     re.IGNORECASE,
 )
+_AS_FUTURES = re.compile(r"\bfut|\bmargined\b", re.IGNORECASE)
+_TIME_OF_DAY = re.compile(r"00?:00(:00)? ?([ap]m)?( [a-z]{2,4})?", re.IGNORECASE)
+_ONE_FIXING = re.compile(r"(next )?(fixing|observation|obs)( date)?", re.IGNORECASE)
 _SIDES = ({"B", "S"}, {"L", "S"}, {"K", "V"})
 _TRADED = re.compile(
     r"trad|deal|incept|execut|book(ed|ing)|open|entry|entered|first|issue|begin|from|purchase|acquir|^date$",
@@ -44,6 +48,8 @@ def check_unread(known: Context, terms: Terms, trades: Trades) -> None:
         column.refuse_running()
         if names_spot(column.name):
             column.refuse_other_spots()
+        if names_margining(column.name):
+            column.refuse_margined()
         if ENDED.search(column.name):
             column.refuse_ended()
         if column.role == Role.COMMENT:
@@ -87,6 +93,10 @@ class _Column:
         is_yes = self.sheet.texts(self.index).converted(flag_of, float) == 1
         self.sheet.doubt(is_yes & is_alive & self.known.rows.may_run, self.index, "says that it has ended")
 
+    def refuse_margined(self) -> None:
+        is_margined = self.cells.where(_AS_FUTURES.search) & ~self.known.rows.among(Future)
+        self.sheet.doubt(is_margined, self.index, "says that it is margined as a future, which is not priced")
+
     def refuse_other_spots(self) -> None:
         """A spot that suits the row's strike and not the market gives away an underlying with no name."""
         is_other = is_near(self.numbers, self.terms["strike"]) & ~is_near(self.numbers, self.known.spot)
@@ -95,6 +105,8 @@ class _Column:
 
     def refuse_terms(self) -> None:
         is_filled = ~self.cells.where(NEUTRAL.fullmatch)
+        if matters_only_on_a_path(self.name):
+            is_filled &= self.known.rows.may_run
         if not is_filled.any():
             return
         if self.role == Role.UNKNOWN and {*map(str.upper, self.cells.shapes.distinct)} - {""} in _SIDES:
@@ -108,7 +120,8 @@ class _Column:
             return self.years.min(0) > maturity + A_WEEK
         if self.role == Role.TERM:
             is_one = (self.numbers == 1) & bool(_SCALES.search(self.name))
-            return ~is_one & (self.numbers != 0) & (self.numbers != self.terms["strike"])
+            found = ~is_one & (self.numbers != 0) & (self.numbers != self.terms["strike"])
+            return found & (self.known.rows.may_run | ~self._is_time_of_expiry())
         found = speaks_of_terms(self.cells, self.known.rows, self.sheet.own_names, self.trades.states)
         if self.role == Role.DESCRIPTION:
             return found
@@ -119,6 +132,13 @@ class _Column:
             found |= self.cells.where(_BARE_TERMS.fullmatch) & (self.numbers != 0)
             if not self.name.lower().rstrip("? ").endswith("ed"):  # as Confirmed or Cleared
                 found |= self.cells.where(lambda shape: flag_of(shape) == 1)
+        return found
+
+    def _is_time_of_expiry(self) -> np.ndarray:
+        """The hour of the expiry, or a fixing on its day, leaves a plain option as it is."""
+        found = self.cells.where(_TIME_OF_DAY.fullmatch)
+        if _ONE_FIXING.fullmatch(self.name.replace("_", " ")):
+            found |= (np.abs(self.years - self.terms["maturity"]) < A_DAY / 2).any(0)
         return found
 
     def _are_levels(self, is_filled: np.ndarray) -> np.ndarray:

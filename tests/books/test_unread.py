@@ -38,6 +38,13 @@ TERMS = [
     ("Bezugsverhältnis", "0.01"),
     ("Point Value", "50"),
     ("Exercise Date", "2025-07-10"),
+    ("Margin Style", "Futures"),
+    ("Margining", "futures-style"),
+    ("Reset Frequency", "Monthly"),
+    ("Monitoring", "American"),
+    ("Strike Type", "Floating"),
+    ("Running Max", "5200"),
+    ("Observation Date", "2025-07-10"),
     # Under these names only the cell can tell.
     ("H", "4,100.00"),
     ("Schwelle", "4100"),
@@ -99,6 +106,10 @@ LABELS = {
     **{"CostBasisMoney": "5100", "BP Effect": "$4900", "% OTM": "2%", "VaR 99": "4100", "DailyPnL": "4800"},
     **{"Cost Centre": "4100", "Marktwert": "5100", "Exercise Date": "2026-01-10", "Status": "Live"},
     **{"Underlying Exchange": "NYSE American", "Ausübung": "Europäisch"},
+    **{"Highest": "5120", "Lowest": "190", "Frequency": "Monthly", "Monitoring": "Daily", "Accrued": "12.5"},
+    **{"Margin Style": "Equity", "Strike Type": "Fixed", "Hedge Frequency": "Daily", "52W High": "5300"},
+    **{"Realized Vol 30D": "14.2", "Exercise Time": "16:00", "Observation Date": "2026-01-10", "OTC": "Y"},
+    **{"Haircut": "15%", "Ex-Div Date": "2025-02-14", "Roll Date": "2025-12-01", "Avg Fill": "210"},
 }
 
 
@@ -108,6 +119,27 @@ def test_labels_pass_one_at_a_time_and_together():
         book = book_of(PUT | extra, underlying="SPX")
         assert (book.failures, by_row(book)) == ([], expected), extra
     assert any("'Comment' speaks of an exotic term" in note for note in book.notes)
+
+
+def test_a_column_of_another_product_labels_a_plain_row():
+    lookback = PUT | {"Product": "Lookback", "Running Min": "4800", "Start Date": "2025-01-02"}
+    book = book_of(lookback, PUT | {"Running Min": "4800"})
+    assert book.failures == [] and as_row(jv.European(4900.0, 1.0, is_call=False), 3) in by_row(book)
+    assert any("'Running Min' is not read" in note and "line 3" in note for note in book.notes)
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        PUT | {"Product": "Digital", "Monitoring": "Continuous"},
+        PUT | {"Product": "Forward", "Call/Put": "", "Frequency": "Monthly"},
+        PUT | {"Product": "Lookback", "Valuation Frequency": "Weekly"},
+        SWAP | {"RV 30D": "14"},
+    ],
+)
+def test_what_labels_a_plain_option_may_be_a_term_of_another_contract(row):
+    [(_, reason)] = book_of(row).failures
+    assert reason.endswith(f"--ignore-columns '{[*row][-1]}'")
 
 
 def test_numbers_that_only_fall_near_the_strike_by_chance_are_labels():

@@ -8,10 +8,10 @@ import numpy as np
 
 import jaxvol as jv
 from calibrate.books.context import Context
-from calibrate.books.features import Feature, in_words
 from calibrate.books.holdings import Future, Stock
 from calibrate.books.names import PATH_LABELS
 from calibrate.books.products import asian, autocallable, barrier, linear, lookback, resetting, variance
+from calibrate.books.strays import refuse_strays
 from calibrate.books.strikes import Strikes
 from calibrate.books.terms import Terms
 from calibrate.books.trade import Blotter, Held, RowError, Trade
@@ -74,7 +74,7 @@ def read_trades(known: Context, terms: Terms, strikes: Strikes) -> Trades:
     if guessed := sorted(known.history.guessed_holidays):
         days = listed(map(str, guessed), 12)
         sheet.notes.append(f"These days have no fixing, and are taken to be holidays: {days}.")
-    _refuse_strays(blotter, is_own)
+    refuse_strays(blotter, is_own)
     return Trades(held, states, blotter.is_new)
 
 
@@ -88,26 +88,3 @@ def _check_underlying(trade: Trade) -> None:
             plain_name(text) not in sheet.own_names
         ):
             raise RowError(f"{shown(text)} is several assets, which needs a model of them all")
-
-
-def _refuse_strays(blotter: Blotter, is_own: np.ndarray) -> None:
-    """A term that no reader took means that the row is for something else than we would price."""
-    sheet, rows = blotter.known.sheet, blotter.known.rows
-    for meaning, columns in blotter.columns.items():
-        for column in columns:
-            if meaning in PATH_LABELS:
-                sheet.used.update([column.index] * bool(column.is_taken.any()))
-                continue
-            sheet.used.add(column.index)
-            is_stray = column.is_filled & ~column.is_taken & ~rows.having(meaning) & sheet.is_open
-            if meaning in ("realised", "realised_vol"):  # on any other row, a profit or a market's statistic
-                is_stray &= rows.accrues
-            _, firsts, codes = np.unique(column.texts.codes[is_stray], return_index=True, return_inverse=True)
-            cells = map(column.cell, np.flatnonzero(is_stray)[firsts])
-            is_stray[is_stray] = np.array([not cell.is_neutral for cell in cells], bool)[codes]
-            for kind in np.unique(rows.kind[is_stray]):
-                what = f"is not priced: {rows.catalogue.kinds[kind].__name__} takes no {meaning}"
-                sheet.doubt(is_stray & (rows.kind == kind), column.index, what)
-    features = np.where(is_own, 0, rows.features & ~int(Feature.EQUITY))
-    for own in np.unique(features[features > 0]).tolist():
-        sheet.refuse(features == own, f"this contract is not priced with '{in_words(Feature(own))}'")
