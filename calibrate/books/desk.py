@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 import jaxvol as jv
-from calibrate.books.values import greek_columns, on_the_ratio
+from calibrate.books.values import error_of, greek_columns, on_the_ratio
 from jaxvol.contracts.base import Contract
 from jaxvol.implied import forward_and_discount
 
@@ -72,8 +72,17 @@ def in_cash(
     moves, columns = _POINT * np.ravel(market.spot), {}
     for name, (greek, index) in greek_columns(assets, tuple(_IN_CASH)).items():
         move = _DAY if greek == "theta" else _POINT if "vega" in greek else moves[list(index)].prod()
-        columns[_IN_CASH[greek] + name.removeprefix(greek)] = quantity * move * found[name]
+        if name in found:
+            columns[_IN_CASH[greek] + name.removeprefix(greek)] = quantity * move * found[name]
     return columns
+
+
+def errors_in_cash(
+    found: dict[str, np.ndarray], quantity: np.ndarray, market: jv.Market, assets: Sequence[str]
+) -> dict[str, np.ndarray]:
+    """Those of our own Greeks. Black's are given only where the implied vol is sure."""
+    errors = {name: found[error_of(name)] for name in found if error_of(name) in found}
+    return {error_of(name): own for name, own in in_cash(errors, np.abs(quantity), market, assets).items()}
 
 
 def _legs(contract: jv.European | jv.ForwardStart | jv.Exchange, market: jv.Market) -> _Legs:

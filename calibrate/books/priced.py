@@ -11,13 +11,14 @@ import pandas as pd
 import jaxvol as jv
 from calibrate.books.book import Book, Failure
 from calibrate.books.buckets import buckets_of
-from calibrate.books.desk import BLACK, in_cash
+from calibrate.books.desk import BLACK, errors_in_cash, in_cash
 from calibrate.books.extrapolation import extrapolation_notes, extrapolations
 from calibrate.books.ladder import Ladder
 from calibrate.books.model_risk import ModelRisk
+from calibrate.books.noise import noisy_greeks
 from calibrate.books.setting import Setting
 from calibrate.books.sheet import first_of
-from calibrate.books.values import GREEKS, HEDGE, greek_columns
+from calibrate.books.values import GREEKS, HEDGE, error_of, greek_columns
 from calibrate.quotes.request import DateLike
 from calibrate.tables.writing import csv_text, write_csv_file
 
@@ -36,11 +37,13 @@ class PricedBook:
         table: the user's rows and columns, then `price`, `error`, `implied_vol`, `value`, any Greeks, and
             `status`, of which all but `value` are for one unit. With rivals, `lowest_value` and
             `highest_value` follow. Then comes `error_kind`; and with Greeks, `black_delta`, `black_vega` and
-            `min_variance_delta` for one unit, and the position's own in the columns `cash_...`. If any
-            trade is running, `state` says last what its past has made of it.
+            `min_variance_delta` for one unit, and the position's own in the columns `cash_...`; and
+            `delta_error` and so on, for one unit. If any trade is running, `state` says last what its past
+            has made of it.
         columns: the name in `table` of each of ours. It starts with "model_" if the user has one so named.
         totals: `value`, `error` and each Greek, summed over the priced rows with their quantities. A total is
-            NaN if a priced row lacks that Greek.
+            NaN if a priced row lacks that Greek. Errors, such as `delta_error` and `cash_delta_1pct_error`,
+            add up without their signs, since rows share paths.
         failures: the line and reason of each row that has no price.
         rows_priced: how many rows have one.
         notes: sentences on what was understood and assumed.
@@ -53,8 +56,9 @@ class PricedBook:
             of them has a total. It is a lower bound on the model risk.
         ladder: the total value of the priced rows, by `spot_move` in rows and `vol_move` in columns; NaN
             where one of them has no price. None unless it was asked for and a row is priced.
-        buckets: with Greeks, the sums of `value` and the columns in cash by "maturity" and by "contract"; and
-            for one asset "black_vega", that in cash by maturity and by strike over forward.
+        buckets: with Greeks, the sums of `value` and of the columns in cash, with their errors, by "maturity"
+            and by "contract"; and for one asset "black_vega", that in cash by maturity and by strike over
+            forward.
     """
 
     table: pd.DataFrame
@@ -87,7 +91,7 @@ class PricedBook:
 
         Args:
             book: the rows that were read.
-            found: `price`, `error`, `implied_vol` and any Greeks, for one unit of each row.
+            found: `price`, `error`, `implied_vol` and any Greeks and their errors, for one unit of each row.
             is_simulated: which rows were priced on paths.
             setting: the model and the market that they were priced in.
             risk: what the fit's rivals made of them, if they were asked.
@@ -102,6 +106,8 @@ class PricedBook:
             for kinds in (GREEKS, BLACK, HEDGE)
         )
         cash = in_cash(found, book.quantity, setting.market, assets) if greeks else {}
+        errors = {name: found[name] for name in map(error_of, greeks | hedges)}
+        cash_errors = errors_in_cash(found, book.quantity, setting.market, assets)
         quantity = book.quantity[is_priced]
         totals = {
             "value": float(quantity @ found["price"][is_priced]),
@@ -111,12 +117,16 @@ class PricedBook:
                 for name, column in (greeks | black | hedges).items()
             },
             **{name: float(column[is_priced].sum()) for name, column in cash.items()},
+            **{name: float(np.abs(quantity) @ column[is_priced]) for name, column in errors.items()},
+            **{name: float(column[is_priced].sum()) for name, column in cash_errors.items()},
         }
         beyond = extrapolations(book, setting)
-        status = _statuses(book.reasons, is_priced, is_simulated, beyond, greeks)
+        noisy = noisy_greeks(book, found, setting.market, assets) if greeks and is_simulated.any() else {}
+        noisy = {greek: rows & is_simulated for greek, rows in noisy.items() if (rows & is_simulated).any()}
+        status = _statuses(book.reasons, is_priced, is_simulated, beyond, greeks, noisy)
         added = {name: found[name] for name in _PRICES} | {"value": book.quantity * found["price"]}
         added |= greeks | ({"status": status + risk.remarks, **risk.columns} if risk else {"status": status})
-        added |= {"error_kind": _ERROR_KINDS[is_priced * (1 + is_simulated)]} | black | hedges | cash
+        added |= {"error_kind": _ERROR_KINDS[is_priced * (1 + is_simulated)]} | black | hedges | cash | errors
         added |= {} if book.states is None else {"state": np.where(is_priced, book.states, "")}
         names = _free_names(book.table, list(added))
         table = book.table.copy(deep=False)
@@ -132,6 +142,9 @@ class PricedBook:
             notes.append(
                 f"There is no total of {', '.join(lacking)}: `status` shows the rows that lack them."
             )
+        if noisy:
+            what = "; ".join(f"{greek} on {first_of(book.lines[rows])}" for greek, rows in noisy.items())
+            notes.append(f"These Greeks are mostly noise: {what}. Four times the --paths about halve it.")
         notes += _blanks(
             book.lines, is_priced, black, "black_delta and black_vega", "they need an implied vol"
         )
@@ -139,7 +152,7 @@ class PricedBook:
         grid, of_ladder = ladder.finished(totals["value"]) if ladder and is_priced.any() else (None, [])
         notes += of_ladder + (risk.notes if risk else [])
         buckets = (
-            buckets_of(book, setting.market, {"value": added["value"]} | cash)
+            buckets_of(book, setting.market, {"value": added["value"]} | cash | cash_errors)
             if cash and quantity.size
             else {}
         )
@@ -208,6 +221,7 @@ def _statuses(
     is_simulated: np.ndarray,
     beyond: np.ndarray,
     greeks: dict[str, np.ndarray],
+    noisy: dict[str, np.ndarray],
 ) -> np.ndarray:
     status = np.full(reasons.size, "", object)
     status[is_priced] = "ok"
@@ -219,6 +233,8 @@ def _statuses(
         lacks[greek] = lacks.get(greek, False) | (is_priced & np.isnan(column))
     for greek, rows in lacks.items():
         status[rows] += f", no {greek}"
+    for greek, rows in noisy.items():
+        status[rows] += f", noisy {greek}"
     bad = reasons != ""
     status[bad] = "error: " + reasons[bad]
     return status

@@ -132,6 +132,9 @@ def price_rows(
     model, market, assets = setting.model, setting.market, setting.asset_names
     kinds = values.GREEKS + desk.BLACK + values.HEDGE if greeks else ()
     names = ["price", "error", "implied_vol", *values.greek_columns(assets, kinds)]
+    names += map(
+        values.error_of, values.greek_columns(assets, values.GREEKS + values.HEDGE) if greeks else ()
+    )
     found = {name: np.full(len(book.table), np.nan) for name in names}
     reasons, is_simulated = book.reasons.copy(), np.zeros(len(book.table), bool)
     others = [rival.model for rival in setting.rivals] if rivals else []

@@ -1,7 +1,8 @@
 """The prices, errors, implied vols and Greeks of one batch of contracts, by the names of their columns."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -67,23 +68,39 @@ def greek_columns(
     return columns
 
 
+def error_of(column: str) -> str:
+    """The name that goes with a Greek's."""
+    return f"{column}_error"
+
+
+def with_errors(figures: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:
+    """Each Greek beside its error, and any other figure beside 0."""
+    errors = set(map(error_of, figures))
+    return {
+        name: (own, figures.get(error_of(name), 0.0)) for name, own in figures.items() if name not in errors
+    }
+
+
 def greeks(
     model: jv.Model, contract: Contract, market: jv.Market, engine: Engine | None, assets: Sequence[str]
 ) -> dict[str, np.ndarray]:
-    """And the `prices`, which come with them, as "price" and "error"."""
+    """With their errors; and the `prices`, which come with them, as "price" and "error"."""
     columns = greek_columns(assets, GREEKS + HEDGE)
     if isinstance(contract, Settled):
         price = np.asarray(market.discount(contract.maturity))
         return (
-            dict.fromkeys(columns, 0 * price)
+            dict.fromkeys([*columns, *map(error_of, columns)], 0 * price)
             | carry(contract, market, price)
             | {"price": price, "error": 0 * price}
         )
     found = jv.greeks(model, contract, market, engine, parameters=False, min_variance=True, pillars=False)
-    own = {
-        name: np.asarray(getattr(found, greek)).reshape(-1, *[len(assets)] * len(index)).T[index[::-1]]
-        for name, (greek, index) in columns.items()
-    }
+    own = {}
+    for name, (greek, index) in columns.items():
+        value, error = (
+            np.asarray(getattr(each, greek)).reshape(-1, *[len(assets)] * len(index)).T[index[::-1]]
+            for each in (found, found.errors)
+        )
+        own |= {name: value, error_of(name): np.where(np.isnan(value), np.nan, error)}
     price, error = np.asarray(found.price), np.asarray(found.errors.price)
     own |= {"price": np.where(np.isfinite(price) & np.isfinite(error), price, np.nan), "error": error}
     if isinstance(contract, Future):

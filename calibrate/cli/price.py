@@ -156,10 +156,7 @@ def show_book(
         say(note, "dim", stderr)
     rows = f"{priced.rows_priced:,} of {priced.rows_priced + len(priced.failures):,} rows priced"
     say(f"\n{book.name}: {rows}, with {priced.describe_market()}", "bold", stderr)
-    totals = [
-        (name, "none" if math.isnan(total) else f"{total:,.{2 if name == 'error' else 10}g}")
-        for name, total in priced.totals.items()
-    ]
+    totals = _totals(priced)
     if stderr:
         say("Totals: " + ", ".join(map(" ".join, totals)), stderr=True)
     else:
@@ -181,6 +178,22 @@ def show_failures(priced: "PricedBook", book: Path, most: int) -> None:
     if (more := len(priced.failures) - most) > 0:
         column = priced.columns["status"]
         complain(f"{more:,} more rows are bad: jaxvol price writes each reason in the column {column}")
+
+
+def _totals(priced: "PricedBook") -> list[tuple[str, str]]:
+    """The errors of Greeks are worth their room only where a row is simulated."""
+    from calibrate.books.values import with_errors
+
+    is_simulated = (priced.table[priced.columns["error_kind"]] == "standard error").any()
+
+    def text(name: str, total: float, error: float) -> str:
+        if math.isnan(total):
+            return "none"
+        if is_simulated and error > 0:
+            return f"{total:,.6g} ± {float(f'{error:.2g}'):,.10g}"
+        return f"{total:,.{2 if name == 'error' else 10}g}"
+
+    return [(name, text(name, *own)) for name, own in with_errors(priced.totals).items()]
 
 
 def _show_ladder(changes: "pd.DataFrame", stderr: bool) -> None:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from calibrate.books import PricedBook
 from calibrate.books.ladder import move_name
+from calibrate.books.values import with_errors
 from calibrate.markup.amounts import amounts
 from calibrate.markup.environment import templates_of
 from calibrate.markup.wording import number
@@ -44,13 +45,12 @@ def render_book(priced: PricedBook, title: str | None = None) -> str:
     value, ladder = priced.totals["value"], priced.ladder
     reasons = Counter(reason for _, reason in priced.failures)
     vegas = priced.buckets.get("black_vega")
+    greeks = list(with_errors(priced.totals).items())[2:]
     return _TEMPLATES.get_template("book.html").render(
         priced=priced,
         title=title or "Priced book",
-        cash=[(*_heading(name), total) for name, total in priced.totals.items() if name.startswith("cash_")],
-        greeks={
-            name: total for name, total in list(priced.totals.items())[2:] if not name.startswith("cash_")
-        },
+        cash=[(*_heading(name), *own) for name, own in greeks if name.startswith("cash_")],
+        greeks={name: own for name, own in greeks if not name.startswith("cash_")},
         simulated=int((priced.table[priced.columns["error_kind"]] == "standard error").sum()),
         ladder=None if ladder is None else _shaded((ladder - value).rename(index=_move, columns=_move)),
         buckets={
@@ -88,11 +88,15 @@ def _shaded(table: pd.DataFrame) -> _Grid:
 
 def _sums(table: pd.DataFrame) -> tuple[list[str], list[Any]]:
     """Headings and rows, which end with the total."""
-    values = np.vstack([table.to_numpy(float), table.to_numpy(float).sum(0)])
-    columns = [[number(count, ",.0f") for count in values[:, 0]], *map(amounts, values[:, 1:].T)]
-    return [_heading(name)[0] for name in table.columns], [
-        *zip([*table.index, "Total"], *columns, strict=True)
+    sums = with_errors(
+        {name: np.append(table[name], table[name].sum(skipna=False)) for name in table.columns}
+    )
+    counts, *others = sums.values()
+    columns = [
+        [number(count, ",.0f") for count in counts[0]],
+        *(amounts(own, 4, errors) for own, errors in others),
     ]
+    return [_heading(name)[0] for name in sums], [*zip([*table.index, "Total"], *columns, strict=True)]
 
 
 def _largest(priced: PricedBook) -> tuple[list[str], list[Any]]:
@@ -104,12 +108,18 @@ def _largest(priced: PricedBook) -> tuple[list[str], list[Any]]:
     cash = [name for name in ours if name == "value" or name.startswith("cash_")]
     columns = [
         *own.to_numpy().T,
-        *(amounts(table[ours[name]]) for name in cash),
+        *(_marked(amounts(table[ours[name]]), name, table[ours["status"]]) for name in cash),
         [number(vol, ".2f", 100) for vol in table[ours["implied_vol"]]],
         table[ours["status"]],
     ]
     headings = [*(_short(name) or "–" for name in own.columns), *(_heading(name)[0] for name in cash)]
     return [*headings, "Implied vol, %", "Status"], [*zip(*columns, strict=True)]
+
+
+def _marked(texts: list[str], column: str, statuses: pd.Series) -> list[str]:
+    """A wide table scrolls its statuses out of sight, so noise is marked where it stands."""
+    mark = "noisy " + column.removeprefix("cash_").partition("_")[0]
+    return ["(noise) " * (mark in status) + text for text, status in zip(texts, statuses, strict=True)]
 
 
 def _running(priced: PricedBook) -> list[tuple[str, str, str]]:

@@ -150,4 +150,5 @@ def test_a_book_on_two_assets_hedges_in_each_and_moves_both():
     names = "min_variance_delta_EUR", "min_variance_delta_GBP", "cash_vega_1pt_EUR", "cash_vega_1pt_GBP"
     assert [priced.totals[name] for name in names] == pytest.approx([0, 0, 0, 0.004])
     np.testing.assert_allclose(priced.ladder[0.05], 0.25**2 - 0.04)
+    assert priced.totals["gamma_EUR_GBP_error"] + priced.totals["cash_vega_1pt_GBP_error"] < 1e-9
     assert "Gamma EUR GBP" in render_book(priced)

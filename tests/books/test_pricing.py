@@ -107,7 +107,7 @@ def test_the_greeks_of_several_assets_carry_their_names(monkeypatch):
     found = replace(found, errors=found)
     monkeypatch.setattr(jv, "greeks", lambda *_, **__: found)
     columns = {name: own.item() for name, own in pricing.values.greeks(*[None] * 4, ["EUR", "GBP"]).items()}
-    assert len(columns) == 20
+    assert len(columns) == 2 + 2 * 18 and columns["vanna_GBP_EUR_error"] == 21
     named = ("delta_GBP", "theta", "gamma_EUR_GBP", "vanna_EUR_GBP", "vanna_GBP_EUR")
     assert [columns[name] for name in named] == [2, 3, 12, 12, 21]
 
