@@ -94,7 +94,7 @@ def greeks(
             | {"price": price, "error": 0 * price}
         )
     found = jv.greeks(model, contract, market, engine, parameters=False, min_variance=True, pillars=False)
-    own = {}
+    own: dict[str, np.ndarray] = {}
     for name, (greek, index) in columns.items():
         value, error = (
             np.asarray(getattr(each, greek)).reshape(-1, *[len(assets)] * len(index)).T[index[::-1]]
