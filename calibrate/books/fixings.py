@@ -122,6 +122,8 @@ def _series(table: Table, day_first: bool | None) -> list[pd.DataFrame]:
     dated = best("date") or 0
     if readings[dated][0] != "date" and not _holds_dates(table, dated):
         raise LookupError(f"found no column of dates among {listed(table.header, 12)}: name it Date")
+    if not len(table):
+        raise LookupError("there are no rows with a date")
     readings[dated] = "date", 0, ""
     named = best("underlying")
     if named is None:  # under any heading, or its closes would pass for the model's

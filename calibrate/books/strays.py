@@ -58,8 +58,13 @@ def _only_labels(blotter: Blotter, meaning: str, column: Column) -> np.ndarray:
         return column.texts.converted(_FIXED.fullmatch, bool) & ~np.isnan(blotter.terms["strike"])
     name = " ".join(words(blotter.known.sheet.table.header[column.index]))
     # A book that names the products which read a column may fill it in for all its rows.
-    if meaning not in _RECORDS or not (_PLAIN_NAMES.fullmatch(name) or column.is_taken.any()):
+    is_explained = bool(column.is_taken.any())
+    if meaning not in _RECORDS or not (is_explained or _PLAIN_NAMES.fullmatch(name)):
         return np.zeros(len(rows.kind), bool)
-    # A digital that is watched is a one-touch, and a forward with a frequency is a strip.
-    is_plain = rows.among(jv.European, Future, Stock) if meaning == "frequency" else ~rows.may_run
-    return is_plain & ~rows.among(jv.ForwardStart) & ~column.texts.converted(is_exotic, bool)
+    is_plain = ~rows.may_run & ~rows.among(jv.ForwardStart)
+    if meaning == "frequency":
+        # A digital that is watched is a one-touch, and a forward with a frequency is a strip.
+        is_plain = rows.among(jv.European, Future, Stock)
+        # With a start it makes a schedule, as of an Asian that the book does not name.
+        is_plain &= is_explained | np.isnan(blotter.terms["start"])
+    return is_plain & ~column.texts.converted(is_exotic, bool)

@@ -39,7 +39,8 @@ def test_a_book_has_the_engines_errors_and_they_add_up_without_their_signs():
     ).errors
     table = pd.read_csv(io.StringIO(priced.to_csv()))
     for name in "theta", "rho", "vega":
-        assert (error := getattr(errors, name)[0]) > 1e-6
+        error = getattr(errors, name)[0]
+        assert error > 1e-6
         np.testing.assert_allclose(table[f"{name}_error"], error)
         assert priced.totals[f"{name}_error"] == pytest.approx(5 * error)
     assert priced.totals["cash_vega_1pt_error"] == pytest.approx(5 * errors.vega[0] / 100)

@@ -115,7 +115,8 @@ LABELS = {
 
 def test_labels_pass_one_at_a_time_and_together():
     expected = [as_row(jv.European(4900.0, 1.0, is_call=False), 3)]
-    for extra in [*({name: cell} for name, cell in LABELS.items()), LABELS]:
+    together = LABELS | {"Frequency": "", "Monitoring": ""}  # which with a start would make a schedule
+    for extra in [*({name: cell} for name, cell in LABELS.items()), together]:
         book = book_of(PUT | extra, underlying="SPX")
         assert (book.failures, by_row(book)) == ([], expected), extra
     assert any("'Comment' speaks of an exotic term" in note for note in book.notes)
@@ -134,6 +135,7 @@ def test_a_column_of_another_product_labels_a_plain_row():
         PUT | {"Product": "Digital", "Monitoring": "Continuous"},
         PUT | {"Product": "Forward", "Call/Put": "", "Frequency": "Monthly"},
         PUT | {"Product": "Lookback", "Valuation Frequency": "Weekly"},
+        PUT | {"Start Date": "2025-01-10", "Frequency": "Monthly"},
         SWAP | {"RV 30D": "14"},
     ],
 )
