@@ -15,12 +15,18 @@ from calibrate.programs import call_kept
 from tests.cli.test_programs import solved
 
 RUN = """
-import warnings, jax
+import pathlib, sys, warnings, jax
 from calibrate.cli.cache import caching
 hits = []
 jax.monitoring.register_event_listener(lambda event, **_: hits.append(event.endswith("cache_hits")))
-with caching(), warnings.catch_warnings(action="ignore"):
-    print(jax.jit(lambda x: 2 * x)(1.5), sum(hits))
+def run():
+    jax.clear_caches()
+    with caching(), warnings.catch_warnings(action="ignore"):
+        print(jax.jit(lambda x: 2 * x)(1.5), sum(hits))
+run()
+(entry,) = pathlib.Path(sys.argv[1]).glob("*-cache")
+entry.write_bytes(entry.read_bytes()[:-20])
+run(), run()
 """
 
 
@@ -78,15 +84,7 @@ def test_other_warnings_pass_with_their_origin(settings):
 
 
 def test_a_truncated_entry_is_made_anew(tmp_path):
-    def run():
-        own = {"JAX_COMPILATION_CACHE_DIR": str(tmp_path), "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0"}
-        done = subprocess.run(
-            [sys.executable, "-c", RUN], env=os.environ | own, capture_output=True, text=True
-        )
-        assert "cache" not in done.stderr
-        return done.stdout.split()
-
-    assert run() == ["3.0", "0"]
-    (entry,) = tmp_path.glob("*-cache")
-    entry.write_bytes(entry.read_bytes()[:-20])
-    assert run() == ["3.0", "0"] and run() == ["3.0", "1"]
+    own = {"JAX_COMPILATION_CACHE_DIR": str(tmp_path), "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0"}
+    command = [sys.executable, "-c", RUN, tmp_path]
+    done = subprocess.run(command, env=os.environ | own, capture_output=True, text=True)
+    assert done.stdout.splitlines() == ["3.0 0", "3.0 0", "3.0 1"] and "cache" not in done.stderr
