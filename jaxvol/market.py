@@ -111,6 +111,10 @@ class Market(Parameterised):
     def asset_count(self) -> int:
         return self.spot.size
 
+    @property
+    def has_pillars(self) -> bool:
+        return any(isinstance(rate, Curve | tuple) for rate in (self.rate, self.dividend))
+
     def validate(self) -> None:
         super().validate()
         if isinstance(self.rate, tuple):

@@ -15,8 +15,8 @@ from jaxvol.contracts.lookback import Lookback
 from jaxvol.engines.base import Engine, Estimate
 from jaxvol.engines.known import ByExactType
 from jaxvol.engines.variance.realised import expected_variation
-from jaxvol.market import Curve, Market
-from jaxvol.models.base import Model
+from jaxvol.market import Market
+from jaxvol.models.base import Model, periods_of_average
 from jaxvol.numerics.reflection import chance_below, excess_of_maximum
 
 
@@ -36,8 +36,7 @@ def has_formula(contract: Contract, model: Model, market: Market) -> bool:
     if is_plain(contract, Asian):
         return contract.geometric and model.has_constant_vol
     if is_plain(contract, Barrier) or is_plain(contract, Lookback):
-        is_flat = not any(isinstance(rate, Curve | tuple) for rate in (market.rate, market.dividend))
-        return contract.fixings is None and model.has_constant_vol and is_flat
+        return contract.fixings is None and model.has_constant_vol and not market.has_pillars
     return is_plain(contract, Forward)
 
 
@@ -55,11 +54,10 @@ def _forward(contract: Forward, model: Model, market: Market) -> tuple[Array, Ar
 
 @_formula.register
 def _geometric_asian(contract: Asian, model: Model, market: Market) -> tuple[Array, Array]:
-    """Each return counts in the log of the average by the share of the fixings that come after it."""
-    count = contract.fixings.shape[-1]
-    shares = contract.future_share * jnp.arange(count, 0, -1) / count
-    variances = jnp.diff(expected_variation(model, contract.fixings, contract.asset[..., None]), prepend=0)
-    growth = Lognormal((shares * (shares - 1) / 2 * variances).sum(-1), (shares**2 * variances).sum(-1))
+    shares, _, starts, ends = periods_of_average(contract.fixings)
+    before, after = (expected_variation(model, t, contract.asset) for t in (starts, ends))
+    powers, variances = contract.future_share * shares, jnp.moveaxis(after - before, 0, -1)
+    growth = Lognormal((powers * (powers - 1) / 2 * variances).sum(-1), (powers**2 * variances).sum(-1))
     average = growth.times(contract.geometric_forward(market))
     return average.option(contract.strike, contract.is_call), average.mean + contract.strike
 

@@ -6,7 +6,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
-from jaxvol.models.model import Model, periods_of_average, sum_over_periods
+from jaxvol.models.averages import periods_of_average, sum_over_periods
+from jaxvol.models.model import Model
 from jaxvol.models.transform import available_if, placeholder, transform
 
 

@@ -1,7 +1,7 @@
 """What every model provides, and the sum of models."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import reduce
 from operator import add, and_
 from typing import Any, ClassVar, Self
@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
+from jaxvol.models.averages import sum_over_periods
 from jaxvol.models.transform import available_if, placeholder, transform
 from jaxvol.parameters import REAL, Parameterised, as_array
 
@@ -33,19 +34,6 @@ def lossy_parts(model: "Model") -> list[Any]:
         return isinstance(part, Model) and part.has("rounding_error")
 
     return list(filter(is_lossy, jax.tree.leaves(model, is_leaf=is_lossy)))
-
-
-def periods_of_average(t: Array, tilts: Array | None) -> tuple[Array, Array, Array, Array]:
-    """Along a first axis: the share of the dates that each return counts in, its tilt, start and end."""
-    ends = jnp.moveaxis(t, -1, 0)
-    shares, starts = jnp.arange(len(ends), 0, -1) / len(ends), jnp.concatenate([0 * ends[:1], ends[:-1]])
-    return shares, jnp.zeros(len(ends)) if tilts is None else tilts, starts, ends
-
-
-def sum_over_periods(function: Callable[..., Array], z: Array, t: Array, tilts: Array | None = None) -> Array:
-    """Of `function(power, start, end)`, for the returns that make up the power z of a geometric average."""
-    periods = periods_of_average(t, tilts)
-    return jax.lax.map(lambda period: function(period[0] * z + period[1], *period[2:]), periods).sum(0)
 
 
 class Model(Parameterised):
