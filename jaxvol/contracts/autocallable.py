@@ -32,7 +32,8 @@ _LEVEL = _Level(lower=0.0, axes=None, unit="a ratio to the initial price, 0.7 fo
 _COUPON = Measured(lower=0.0, axes=None, unit="a share of the notional, 0.02 for 2%", suspect=1)
 _LEAST_REACH = 0.02  # of the spread of the whole return since today, where a clock stands still
 _CLEARANCE = 0.5  # of the distance to the lowest trigger, or of the spread at the end
-_WIDENING = (0, 4), (1, 2.5)  # of a kernel, from the last fixing to those with so many after them
+_WIDENING = (0, 4), (1, 1.5)  # of a kernel, from the last fixing to those with so many after them
+_ROUNDING = 64  # epsilons, in the log of a price
 _LOGISTIC = 1.36  # Φ(x/σ) is about sigmoid of this times x over the mean deviation
 
 
@@ -74,11 +75,10 @@ def _exposure(worst: Array, floor: Array, spread: Array) -> Array:
 
 
 def _log(level: Array) -> Array:
-    """With a finite derivative at the levels that stand for always and for never."""
-    is_usual = (level > 0) & (level < jnp.inf)
-    return jnp.where(
-        is_usual, real_log(jnp.where(is_usual, level, 1)), jnp.where(level > 0, jnp.inf, -jnp.inf)
-    )
+    """A little low, so that a price on the level reaches it whatever the rounding of their logs."""
+    is_usual = (level > 0) & (level < jnp.inf)  # the others stand for always and for never
+    usual = real_log(jnp.where(is_usual, level, 1)) - _ROUNDING * jnp.finfo(level.dtype).eps
+    return jnp.where(is_usual, usual, jnp.where(level > 0, jnp.inf, -jnp.inf))
 
 
 class Autocallable(Scheduled):

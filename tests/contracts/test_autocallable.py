@@ -33,6 +33,19 @@ def test_cash_flows_follow_the_term_sheet(memory):
     np.testing.assert_allclose(flows, [term_sheet(note, each) for each in spots], atol=1e-14)
 
 
+def test_a_price_on_a_level_has_reached_it():
+    levels = np.arange(50, 151) / 100
+
+    def paid(level, spot):
+        terms = {"trigger": level[None], "coupon_trigger": level[None]}
+        note = NOTE.map_fields(lambda name, value: terms.get(name, value))
+        return note.cash_flows(jv.Path(*[spot * np.ones(3)] * 3))[0]
+
+    spots = np.arange(50.0, 151) * np.array([[1], [1 - 1e-12]])
+    first = jax.jit(jax.vmap(jax.vmap(paid), (None, 0)))(levels, spots)
+    np.testing.assert_allclose(first, np.repeat([[1.04], [0]], len(levels), 1))
+
+
 def test_the_worst_of_two_at_one_fixing():
     """With no coupon and no call it is a bond less a put on the worst."""
     model, market = jv.BlackScholes([0.2, 0.3], [[1, 0.4], [0.4, 1]]), jv.Market([100.0, 190.0], 0.03)
