@@ -7,7 +7,7 @@ from jaxtyping import Array
 from jaxvol.contracts.base import AMOUNT, PRICE, TIME, at_last_date, option_payoff, smoothed_option
 from jaxvol.contracts.european import European
 from jaxvol.contracts.path import Path
-from jaxvol.contracts.watched import Watched
+from jaxvol.contracts.watched import Extreme, Watched
 from jaxvol.market import Market
 from jaxvol.numerics.smoothing import step
 from jaxvol.parameters import FLAG, INDEX, Flags, Indices, Reals, parameter
@@ -60,13 +60,25 @@ class Barrier(Watched):
         return self.kind.endswith("in")
 
     def cash_flows(self, path: Path) -> Array:
-        extreme, level = self.extreme_of(path, self.direction), self.direction * self.barrier
-        touched = jnp.where(
-            extreme.fixed >= level, 1, step(extreme.moving - level, *extreme.kernel_at(level))
-        )
-        is_live = touched if self.knocks_in else 1 - touched
-        option = smoothed_option(path, path.spot[-1], self.strike, self.is_call)
-        return at_last_date(is_live * option + (1 - is_live) * self.rebate, path)
+        # The option's kink is kept apart from the last price's step, as kernels that overlap are biased.
+        last, strike, direction = path.spot[-1], self.strike, self.direction
+        clear = clear_before = self._is_clear(self.extreme_of(path, direction))
+        if self.fixings is not None:
+            clear_before = self._is_clear(self.extreme_of(path, direction, self.dates() < self.maturity))
+        # Short of the barrier the option is a line, plus one that pays only on the strike's far side.
+        has_kink = direction * (self.barrier - strike) > 0
+        has_line = has_kink == (self.is_call == (direction > 0))
+        line = has_line * jnp.where(self.is_call, last - strike, strike - last)
+        far = has_kink * smoothed_option(path, last, strike, jnp.asarray(direction < 0))
+        out = clear * line + clear_before * far
+        if self.knocks_in:
+            option = smoothed_option(path, last, strike, self.is_call)
+            return at_last_date(option - out + clear * self.rebate, path)
+        return at_last_date(out + (1 - clear) * self.rebate, path)
+
+    def _is_clear(self, extreme: Extreme) -> Array:
+        level = self.direction * self.barrier
+        return (extreme.fixed < level) * (1 - step(extreme.moving - level, *extreme.kernel_at(level)))
 
     def proxy(self) -> European:
         return European(self.strike, self.maturity, self.is_call, self.asset)

@@ -56,8 +56,8 @@ class Watched(Contract):
         usual = Sampling(fineness=4) if watches else super().sampling
         return usual._replace(derivatives="pathwise", smooths="spot", pays_once=True, watches=watches)
 
-    def extreme_of(self, path: Path, direction: Any) -> "Extreme":
-        """The highest price for a direction of 1, and the lowest for −1."""
+    def extreme_of(self, path: Path, direction: Any, counts: ArrayLike = True) -> "Extreme":
+        """The highest price for a direction of 1, and the lowest for −1; on fixings, where it `counts`."""
         last = path.spot[-1]
         widest = _OF_THE_LAST * reach(path, last), _OF_THE_LAST * blur(path) * spread_of(path, last)
         if self.fixings is None:
@@ -68,7 +68,7 @@ class Watched(Contract):
         moves = (reaches > _ROUNDING * path.forward) | (reaches.max() == 0)
 
         def highest(chosen: Array, prices: Array) -> Array:
-            return jnp.where(chosen, prices, -jnp.inf).max()
+            return jnp.where(chosen & counts, prices, -jnp.inf).max()
 
         moving, fixed = (
             jnp.where(direction > 0, highest(own, path.spot), highest(own, -path.spot))

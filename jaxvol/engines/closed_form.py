@@ -8,7 +8,7 @@ from jaxtyping import Array
 
 from jaxvol.contracts.asian import Asian
 from jaxvol.contracts.barrier import Barrier
-from jaxvol.contracts.base import Contract, is_plain
+from jaxvol.contracts.base import Contract, is_plain, option_payoff
 from jaxvol.contracts.forward import Forward
 from jaxvol.contracts.lognormal import Lognormal
 from jaxvol.contracts.lookback import Lookback
@@ -82,7 +82,9 @@ def _barrier(contract: Barrier, model: Model, market: Market) -> tuple[Array, Ar
         value = Lognormal(jnp.log(forward), std**2).option(strike, is_call) - out + contract.rebate * clear[0]
     else:
         value = out + contract.rebate * (1 - clear[0])
-    return value - lax.stop_gradient(jnp.minimum(value, 0)), forward + strike + contract.rebate
+    value -= lax.stop_gradient(jnp.minimum(value, 0))
+    now = jnp.where(is_clear == contract.knocks_in, contract.rebate, option_payoff(spot, strike, is_call))
+    return jnp.where(contract.maturity == 0, now, value), forward + strike + contract.rebate
 
 
 @_formula.register
@@ -94,7 +96,8 @@ def _lookback(contract: Lookback, model: Model, market: Market) -> tuple[Array, 
     sure = direction * (start - (forward if contract.strike is None else contract.strike))
     level, mean = direction * _log_ratio(start, spot), direction * (jnp.log(forward / spot) - std**2 / 2)
     at_the_end = Lognormal(jnp.log(forward), std**2).option(start, direction > 0)
-    return sure + at_the_end + spot * excess_of_maximum(direction, level, mean, std), forward + spot + start
+    to_come = at_the_end + spot * excess_of_maximum(direction, level, mean, std)
+    return sure + jnp.where(contract.maturity == 0, 0, to_come), forward + spot + start
 
 
 def _spot_forward_and_std(

@@ -6,6 +6,7 @@ import jax
 import numpy as np
 import pytest
 import QuantLib as ql
+from scipy.stats import norm
 
 import jaxvol as jv
 from tests.conformance.compiling import price_and_error, quick_jit
@@ -38,6 +39,13 @@ def assert_agrees(found, expected, most):
     values, errors = found
     np.testing.assert_array_less(abs(values - expected), 4 * errors)
     assert errors.max() < most
+
+
+def delta_and_gamma(option, engine=None):
+    def delta(spot):
+        return jax.jacfwd(lambda spot: jv.price(MODEL, option, MARKET.replace(spot=spot), engine))(spot)
+
+    return quick_jit(lambda spot: jax.jvp(delta, (spot,), (1.0,)))(100.0)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -106,6 +114,41 @@ def test_trivial_values():
     lookbacks = jv.Lookback([0.0, 1.0], extreme=[[90.0], [110.0]])
     expected = [[10, bond * (MARKET.forward(1.0) - 90)], [0, bond * (MARKET.forward(1.0) - 100)]]
     np.testing.assert_allclose(price_and_error(still, lookbacks, MARKET)[0], expected, atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("option", "delta"),
+    [(jv.Barrier(100.0, 0.0, 105.0, "up-and-in", rebate=1.0), 0), (jv.Lookback(0.0, extreme=100.0), 1)],
+)
+def test_a_formula_at_expiry_has_the_slopes_of_the_payoff(option, delta):
+    assert delta_and_gamma(option) == (delta, 0)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_cash_flows_on_fixings_follow_the_term_sheet(kind):
+    spots = 10.0 * np.random.default_rng(0).integers(7, 14, (100, 3))
+    level = 110.0 if kind.startswith("up") else 90.0
+    touched = (spots >= level if kind.startswith("up") else spots <= level).any(1)
+    for strike, is_call in itertools.product([80.0, level, 100.0, 120.0], SIDES):
+        option = jv.Barrier(strike, 1.0, level, kind, is_call, rebate=2.0, fixings=[0.3, 0.6])
+        flows = _flows(option, spots)[:, -1]
+        payoff = np.maximum((2 * is_call - 1) * (spots[:, -1] - strike), 0)
+        np.testing.assert_array_equal(flows, np.where(touched == kind.endswith("in"), payoff, 2))
+
+
+@quick_jit
+def _flows(option, spots):
+    return jax.vmap(lambda spot: option.cash_flows(jv.Path(spot, spot, spot)))(spots)
+
+
+@SWEEP
+def test_greeks_where_the_strike_is_near_the_barrier():
+    """Watched only at the maturity, and with this rebate, it is a call struck at the barrier and a bond."""
+    option = jv.Barrier(100.0, 1.0, 103.0, "down-and-out", rebate=3.0, fixings=[1.0])
+    found = delta_and_gamma(option, jv.MonteCarlo(2**16, control_variates=False))
+    above = (np.log(MARKET.forward(1.0) / 103) + 0.25**2 / 2) / 0.25
+    exact = np.exp(-0.01) * np.array([norm.cdf(above), norm.pdf(above) / 25])
+    np.testing.assert_allclose(found, exact, rtol=0.01)
 
 
 def test_a_barrier_on_fixings():
