@@ -125,7 +125,7 @@ def test_a_tilde_is_the_home_folder(run, tmp_path, monkeypatch):
 
 
 def test_the_example_book_is_sound():
-    book = read_book(BOOK, MARKET, "2025-01-10")
+    book = read_book(BOOK, MARKET.replace(spot=5000.0), "2025-01-10")
     assert book.failures == []
     assert sum(len(quantity) for _, quantity in book.positions) == len(book.table)
 
