@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from calibrate.report.drawing.panel import FAINT, RULE, SOFT, TOP, Panel, Series
 
 _PIXELS, _POINTS = 96, 72  # in an inch
-_TITLE, _COLOUR_BAR = 28, 56  # pixels
+_TITLE, _COLOUR_BAR, _KEY = 28, 66, 20  # pixels
 _PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
@@ -33,6 +33,7 @@ def draw(panels: list[Panel], columns: int) -> Figure:
     rows = math.ceil(len(panels) / columns)
     cell_width = max(panel.width + _COLOUR_BAR * bool(panel.scale) for panel in panels)
     cell_height = _TITLE + max(sum(part.height for part in panel.stack) for panel in panels)
+    cell_height += _KEY * any(panel.scale and panel.key for panel in panels)
     size = np.array([columns * cell_width, rows * cell_height])
     figure, explained = Plot(figsize=size / _PIXELS), set[str]()
     for index, panel in enumerate(panels):
@@ -46,13 +47,17 @@ def draw(panels: list[Panel], columns: int) -> Figure:
             top -= part.height
             if not explained >= (labels := {series.label for series in part.key}):
                 explained |= labels
-                _legend(axes, labels)
+                _legend(axes, part, labels)
     return figure
 
 
-def _legend(axes: Axes, labels: set[str]) -> None:
+def _legend(axes: Axes, panel: Panel, labels: set[str]) -> None:
     marks = [mark for mark in (*axes.lines, *axes.patches) if mark.get_label() in labels]
-    for handle in axes.legend(handles=marks, fontsize=8, frameon=False).get_lines():
+    place: dict[str, Any] = {}
+    if panel.scale:  # a map fills its axes, so its key goes below them
+        corner = 0, -panel.margins.bottom / panel.inside[1]
+        place = {"loc": "upper left", "bbox_to_anchor": corner, "ncols": len(marks), "borderaxespad": 0}
+    for handle in axes.legend(handles=marks, fontsize=8, frameon=False, **place).get_lines():
         handle.set_linewidth(min(handle.get_linewidth(), 6))
 
 
