@@ -14,7 +14,8 @@ ROOT = Path(__file__).resolve().parents[2]
 
 
 def run(*command, cwd):
-    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    unwanted = "PYTHONPATH", "PYTHONDONTWRITEBYTECODE"
+    environment = {name: value for name, value in os.environ.items() if name not in unwanted}
     return subprocess.run(command, cwd=cwd, env=environment, check=True, stdout=subprocess.PIPE).stdout
 
 
@@ -29,16 +30,21 @@ def check(folder):
     assert {"jaxvol/py.typed", "calibrate/py.typed"} <= set(names)
     assert not any(name.startswith(("tests", "benchmarks")) for name in names)
 
-    venv.create(folder / "clean", with_pip=True)
+    venv.create(folder / "clean")
     programs = folder / "clean" / ("Scripts" if os.name == "nt" else "bin")
-    run(programs / "python", "-m", "pip", "install", "--quiet", wheel, cwd=folder)
+    # Most of the dependencies' modules are never imported, so their bytecode is not worth making.
+    pip = sys.executable, "-m", "pip", "--python", folder / "clean"
+    run(*pip, "install", "--quiet", "--no-compile", wheel, cwd=folder)
     jaxvol = programs / "jaxvol"
     assert run(jaxvol, "--version", cwd=folder).split()[1].decode() in wheel.name
     assert json.loads(run(jaxvol, "demo", "--json", cwd=folder))["converged"]
 
     zipfile.ZipFile(wheel).extractall(folder / "files")
     chain, book = (folder / f"files/calibrate/examples/synthetic-{name}.csv" for name in ("chain", "book"))
-    assert json.loads(run(jaxvol, "calibrate", chain, "--model", "heston", "--json", cwd=folder))["converged"]
+    # The demo's model, whose programs are in the cache by now.
+    assert json.loads(run(jaxvol, "calibrate", chain, "--model", "wishart", "--json", cwd=folder))[
+        "converged"
+    ]
     priced = json.loads(run(jaxvol, "price", "fit", book, "--out", "priced.csv", "--json", cwd=folder))
     assert priced["rows_priced"] and not priced["failures"]
     print(f"{wheel.name} installs and works")
