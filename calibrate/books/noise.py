@@ -34,8 +34,12 @@ def noisy_greeks(
     largest = np.fmax.reduce([_LEAST_EFFECT * least("price", "error"), *effects.values()])
     noisy: dict[str, np.ndarray] = {}
     for name, (greek, _) in columns.items():
-        # Where not even the price can be told from zero, as far in the wings, all of them are about zero.
-        matters = (largest > 0) & (found[error_of(name)] * moves[name] > _MATERIAL * largest)
+        matters = np.where(
+            largest > 0,
+            found[error_of(name)] * moves[name] > _MATERIAL * largest,
+            # Nothing is told from zero, as far in the wings: only a figure that looks large could mislead.
+            np.abs(found[name]) * moves[name] > _ERRORS * found["error"],
+        )
         noisy[greek] = noisy.get(greek, False) | ((effects[name] < 0) & matters)
     return noisy
 

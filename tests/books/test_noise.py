@@ -59,6 +59,7 @@ def test_a_book_has_the_engines_errors_and_they_add_up_without_their_signs():
         ({"price": 1, "vega": 1e-6, "vega_error": 1e-5}, ""),
         ({"price": 1, "vega": 0.1, "vega_error": 0.1}, ", noisy vega"),
         ({"error": 1e-3, "delta_error": 1e-4, "vega_error": 0.1}, ""),
+        ({"price": 2e-3, "error": 1e-3, "gamma": 2e-3, "gamma_error": 1e-3}, ", noisy gamma"),
     ],
 )
 def test_noise_is_marked_and_a_greek_that_is_about_zero_is_not(figures, marks):
