@@ -10,7 +10,7 @@ from jaxvol.simulation.grid import affordable
 from jaxvol.simulation.guards import nan_slope
 from jaxvol.simulation.noise import Noise
 from jaxvol.simulation.scheme import Move, path_scheme
-from jaxvol.simulation.square_root import FADE_STARTS, FAINT_INFLOW, LOST_INFLOW, innovation, non_negative
+from jaxvol.simulation.square_root import FADE_STARTS, FAINT_INFLOW, LOST_INFLOW, innovation, likelihood_share, non_negative
 from jaxvol.simulation.state_jumps import Host
 
 
@@ -75,12 +75,13 @@ class QuadraticExponential(HestonScheme):
         decay, memory = jnp.exp(-kappa * dt), dt * mean_decay(kappa * dt)
         inflow, w = kappa * theta * memory, memory / (1 + decay)
         mean = state * decay + inflow
-        shock = innovation(mean, memory * (state * decay + inflow / 2), sigma, *noise.uniform_and_normal())
+        spread, share = memory * (state * decay + inflow / 2), likelihood_share(2 * kappa * theta, sigma**2)
+        shock, weight = innovation(mean, spread, sigma, *noise.uniform_and_normal(), share)
         after = non_negative(mean + sigma * shock)
         integral = theta * (dt - 2 * w) + w * (state + after)
         explained = rho**2 * 2 * w / dt * integral
         log_mean = rho * (1 + kappa * w) * shock - explained / 2
-        return after, Move.of_one_asset(log_mean, integral - explained, integral)
+        return after, Move.of_one_asset(log_mean, integral - explained, integral)._replace(weight=weight)
 
     def order(self) -> Array:
         """The exponential law has a kink at zero. ψ is largest at v = 0, where it is σ²/2κθ."""

@@ -28,7 +28,7 @@ from jaxvol.simulation.grid import affordable
 from jaxvol.simulation.guards import apart_from_scale, nan_slope
 from jaxvol.simulation.noise import Noise
 from jaxvol.simulation.scheme import Move, Scheme, path_scheme
-from jaxvol.simulation.square_root import FAINT_INFLOW, innovation, non_negative
+from jaxvol.simulation.square_root import FAINT_INFLOW, innovation, likelihood_share, non_negative
 from jaxvol.simulation.state_jumps import Host
 
 
@@ -92,10 +92,10 @@ class Splitting(Host):
         n = self.model.factors
         half_drift = exponential(self.model.M * dt / 2)
 
-        def diffuse(before: Batch, draws: Any) -> tuple[Batch, tuple[Array, Batch]]:
+        def diffuse(before: Batch, draws: Any) -> tuple[Batch, tuple[Array, Batch, Array]]:
             q, uniform, normals = shared(draws)
-            after, shock = _along(q, self.model.beta, before, dt, uniform, normals)
-            return after, (shock, shared((before + after) * (dt / 2)))
+            after, shock, weight = _along(q, self.model.beta, before, dt, uniform, normals)
+            return after, (shock, shared((before + after) * (dt / 2)), weight)
 
         # Each row keeps its own Brownian motions, whatever its turn.
         uniforms, normals = (
@@ -104,14 +104,15 @@ class Splitting(Host):
         rows = jnp.where(index % 2 == 0, jnp.arange(n), jnp.arange(n)[::-1])
         before = _congruent(half_drift, state)
         draws = (self.model.Q[rows], uniforms[:, -1], normals)
-        after, shocks_and_integrals = lax.scan(diffuse, before, draws)
+        after, (*shocks_and_integrals, weights) = lax.scan(diffuse, before, draws)
         leverage = shared(self.leverage()[rows])
         log_mean = reduce(add, map(self.log_mean, leverage, *shocks_and_integrals))
         end = _congruent(half_drift, after)
         # Simpson's rule, and what it misses of the mean because the inflow all comes at mid-step.
         bend = symmetrised(self.model.beta * self.model.M @ self.model.Q.T @ self.model.Q) * (dt**3 / 12)
         integral = shared((state + 2 * (before + after) + end) * (dt / 6) + bend[..., None])
-        move = Move(log_mean, self.unexplained(integral), self.variance(integral), jnp.ones(noise.paths))
+        weight = weights[0] if n == 1 else jnp.ones(noise.paths)
+        move = Move(log_mean, self.unexplained(integral), self.variance(integral), weight)
         return end, move, integral
 
     def order(self) -> int:
@@ -188,8 +189,8 @@ class SeveralAssets(Splitting):
 
 def _along(
     q: Array, beta: Array, sigma: Batch, dt: Array, uniform: Array, normals: Array
-) -> tuple[Batch, Array]:
-    """Σ and G after a time under dΣ = βqqᵀ dt + dG qᵀ + q dGᵀ.
+) -> tuple[Batch, Array, Array]:
+    """Σ, G and the path's weight after a time under dΣ = βqqᵀ dt + dG qᵀ + q dGᵀ.
 
     In a basis that ends with q's direction, only the last row of Σ's Cholesky factor moves. Its first n − 1
     entries are Brownian motions, and the square of the last is a square-root process of dimension β − n + 1.
@@ -199,7 +200,10 @@ def _along(
     direction = mirror[:, -1]
     columns, rest = eliminate(_congruent(mirror, sigma), n - 1)
     pivot, inflow = non_negative(rest[-1, -1]), (beta - n + 1) * length**2 * dt
-    last = innovation(pivot + inflow, dt * (pivot + inflow / 2), 2 * length, uniform, normals[-1])
+    # With more factors the pivot changes from row to row, and its likelihood adds more noise than it saves.
+    share = likelihood_share(beta, 2.0) if n == 1 else None
+    spread = dt * (pivot + inflow / 2)
+    last, weight = innovation(pivot + inflow, spread, 2 * length, uniform, normals[-1], share)
 
     turned = jnp.eye(n)[:, -1:] * last + sum(c * z for c, z in zip(columns, normals, strict=False)) * dt**0.5
     squares = sum(z * z - 1 for z in normals[:-1]) * (dt / 2)
@@ -209,7 +213,7 @@ def _along(
 
     q, half = q[:, None], shock + beta * dt / 2 * q[:, None]
     rounding = jnp.outer(direction, direction)[..., None] * (pivot - rest[-1, -1])
-    return shared(sigma + outer(half, q) + outer(q, half) + rounding), shock
+    return shared(sigma + outer(half, q) + outer(q, half) + rounding), shock, weight
 
 
 def _mirror(q: Array, length: Array) -> Array:
