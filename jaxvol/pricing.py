@@ -14,7 +14,7 @@ from jaxvol.arguments import check_kind
 from jaxvol.blocks import evaluate
 from jaxvol.contracts.base import Contract, Swap
 from jaxvol.devices import Devices, mesh_of
-from jaxvol.engines.base import Engine, Estimate, Unprepared
+from jaxvol.engines.base import WORST_SHORTFALL, Engine, Estimate, Unprepared
 from jaxvol.engines.checks import check_assets
 from jaxvol.engines.default import default_engine
 from jaxvol.engines.fourier.base import FourierEngine
@@ -26,8 +26,6 @@ from jaxvol.numerics.threads import jit_on_one_thread
 from jaxvol.parameters import nan_unless
 from jaxvol.units import warn_caller
 
-# Error estimates are cautious, mostly by more than this factor.
-WORST_SHORTFALL = 100.0
 
 
 def price(

@@ -17,6 +17,9 @@ from jaxvol.market import Market
 from jaxvol.models.base import Model
 from jaxvol.parameters import is_traced
 
+# Error estimates are cautious, mostly by more than this factor.
+WORST_SHORTFALL = 100.0
+
 
 class Estimate(NamedTuple):
     """What an `Engine` gives for a block of contracts. Each array has the block's shape.

@@ -43,6 +43,13 @@ def exact_engine(contract: Contract, model: Model, market: Market) -> Engine | N
     return ExpectedCovariance() if kind is CovarianceSwap else None
 
 
+def proxy_engine(proxy: Contract, model: Model, market: Market) -> Engine | None:
+    """None too where `exact_engine` would only say which transform the model lacks."""
+    if isinstance(proxy, Cliquet) and not model.has("forward_log_mgf"):
+        return None
+    return exact_engine(proxy, model, market)
+
+
 @cache
 def _filon(_precision: bool) -> Filon:
     """Building it takes a tenth of the time of a small call. Its tolerance depends on the precision."""

@@ -13,7 +13,7 @@ from jaxvol.arguments import check_kind
 from jaxvol.blocks import Kernel, evaluate
 from jaxvol.contracts.base import Contract
 from jaxvol.devices import Devices, mesh_of
-from jaxvol.engines.base import Engine
+from jaxvol.engines.base import WORST_SHORTFALL, Engine
 from jaxvol.engines.default import default_engine
 from jaxvol.engines.fourier.filon import Filon
 from jaxvol.engines.monte_carlo import MonteCarlo
@@ -21,11 +21,11 @@ from jaxvol.market import Market
 from jaxvol.models.base import Model
 from jaxvol.numerics.threads import jit_on_one_thread
 from jaxvol.parameters import is_traced, nan_unless
-from jaxvol.pricing import WORST_SHORTFALL, estimate_all, unless_missed
+from jaxvol.pricing import estimate_all, unless_missed
 from jaxvol.risk.accuracy import by_quadrature
 from jaxvol.risk.quadrature import FixedWeights
 from jaxvol.risk.result import Greeks, Table, Wanted, from_table, template
-from jaxvol.risk.simulated import by_simulation, may_give_volga
+from jaxvol.risk.simulated import by_simulation, suited
 
 
 def greeks(
@@ -70,8 +70,9 @@ def greeks(
     value = unless_missed(value, shortfall)
     if type(engine) is Filon:
         engine = FixedWeights(panels=engine.panels, tolerance=engine.tolerance)
-    volga = not isinstance(engine, MonteCarlo) or may_give_volga(model, contract, engine)
-    wanted = Wanted(bool(parameters), bool(min_variance), bool(pillars), volga)
+    wanted = Wanted(bool(parameters), bool(min_variance), bool(pillars))
+    if isinstance(engine, MonteCarlo):
+        wanted = suited(wanted, model, contract, engine)
     values, errors, missed = evaluate(
         _kernel(wanted, engine.is_simulation), model, contract, market, engine, mesh_of(devices)
     )

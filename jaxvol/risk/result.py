@@ -67,6 +67,7 @@ class Wanted(NamedTuple):
     min_variance: bool
     market: bool
     volga: bool = True  # a simulation needs its paths once more for it
+    bumped_vol: bool = False  # whether its vega comes from differences between runs
 
 
 def template(model: Model, market: Market, wanted: Wanted) -> Greeks:

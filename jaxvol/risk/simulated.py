@@ -27,22 +27,30 @@ from jaxvol.risk.directions import MOST_AT_ONCE, has_pillars, jacobian, moving, 
 from jaxvol.risk.min_variance import Hedge
 from jaxvol.risk.result import Greeks, Wanted, is_parameter, is_quoted, to_table
 from jaxvol.risk.vol_state import vol_state
+from jaxvol.simulation.scheme import path_scheme
 
 _FEWEST_PATHS = 256
+_BUMP, _BUMP_PATHS, _MOST_BUMP = 0.15, 2**18, 0.25  # of today's vol, at so many paths, and at few
+_STENCIL = (-2, -1, 1, 2), (1 / 12, -2 / 3, 2 / 3, -1 / 12)  # in bumps, and the weights
 _RARE_CHANGE = 10  # a typical move of an input changes the chance of a rare path about so many times
 
 # The prices of the groups and then their gaps, along the first axis; and what came with them.
 Sampled = Callable[[Model, Contract, Market], tuple[Array, Samples]]
 
 
-def may_give_volga(model: Model, contract: Contract, engine: MonteCarlo) -> bool:
-    order = _highest_order(engine, model, contract)
-    return bool(is_traced(order) or order > 1) and contract.sampling.smooths != "spot"
+def suited(wanted: Wanted, model: Model, contract: Contract, engine: MonteCarlo) -> Wanted:
+    """With no volga that would be NaN, and with vega by the way that is steady under this model."""
+    order, is_wild = _facts(engine, model, contract)
+    return wanted._replace(
+        volga=bool(is_traced(order) or order > 1) and contract.sampling.smooths != "spot",
+        bumped_vol=not is_traced(is_wild) and bool(is_wild),
+    )
 
 
 @jax.jit
-def _highest_order(engine: MonteCarlo, model: Model, contract: Contract) -> Array:
-    return engine.unbiased_orders(model, contract).model.max(initial=0)
+def _facts(engine: MonteCarlo, model: Model, contract: Contract) -> tuple[Array, Any]:
+    order = engine.unbiased_orders(model, contract).model.max(initial=0)
+    return order, path_scheme(model, engine.scheme).has_wild_slopes()
 
 
 def by_simulation(
@@ -77,20 +85,18 @@ def _checked(
         return nan_unless(model.is_valid(), jnp.where(valid, both, jnp.nan)), lax.stop_gradient(found)
 
     greeks, found = _differentiate(sample, model, block, market, wanted)
+    if wanted.bumped_vol:
+        vega, vanna = _by_bumps(sample, model, block, market, engine.paths)
+        greeks = replace(greeks, vega=vega, vanna=vanna)
     if wanted.volga:
         greeks = replace(greeks, volga=_volga(sample, model, block, market, greeks.volga))
     samples, gaps = jnp.split(to_table(greeks), 2)
     doubt = jnp.hypot(errors.standard_error(samples), errors.bias(gaps))
-    # Where all the paths pay alike the groups agree too, yet a rare path might have paid otherwise.
-    unseen = jnp.where(found.prices.std(0) < 1e-6 * found.error, _RARE_CHANGE * found.error, 0)
-    doubt += (
-        over_typical_moves(unseen, model, block, market, wanted) * (samples.std(0) == 0) * _is_kinked(block)
-    )
+    if block.smoothness != "smooth" and block.sampling.reads == "prices":
+        # Where nearly all the paths pay alike the groups agree too, yet a rare path might have paid otherwise.
+        unseen = jnp.where(errors.standard_error(found.prices) < found.unseen, _RARE_CHANGE * found.unseen, 0)
+        doubt = jnp.hypot(doubt, over_typical_moves(unseen, model, block, market, wanted))
     return Checked(samples.mean(0), lax.stop_gradient(doubt), jnp.zeros_like(doubt))
-
-
-def _is_kinked(block: Contract) -> bool:
-    return block.smoothness != "smooth" and block.sampling.reads == "prices"
 
 
 def _differentiate(
@@ -98,6 +104,7 @@ def _differentiate(
 ) -> tuple[Greeks, Samples]:
     parameters, settings = eqx.partition(model, is_parameter(model) if wanted.parameters else False)
     today, model_at = vol_state(model) or (jnp.zeros((model.asset_count,) if model.asset_count else ()), None)
+    model_at = None if wanted.bumped_vol else model_at
     hedge = Hedge.of(model, block, market, is_simulated=True) if wanted.min_variance else None
     on_paths = {"parameters": parameters, "time": jnp.zeros(()), "vol": today, "hedge": hedge and hedge.start}
 
@@ -150,6 +157,29 @@ def _differentiate(
 
 def _hedged(hedge: Hedge | None, extra: Array, prices: Array, delta: Array) -> Array:
     return jnp.full_like(delta, jnp.nan) if hedge is None else hedge.delta(extra, prices, delta)
+
+
+def _by_bumps(sample: Sampled, model: Model, block: Contract, market: Market, paths: int) -> tuple[Array, Array]:
+    """Vega and vanna, by differences of fourth order between runs on the same random numbers."""
+    today, model_at = vol_state(model)  # type: ignore[misc]
+    bumps = today.ravel() * min(_BUMP * (paths / _BUMP_PATHS) ** (-1 / 9), _MOST_BUMP)
+    counts, weights = map(jnp.array, _STENCIL)
+
+    def bumped(move: Array) -> tuple[Array, Array]:
+        def value(spot: Array) -> tuple[Array, Array]:
+            prices = sample(moved, block, eqx.tree_at(lambda own: own.spot, market, spot))[0]
+            return prices, prices
+
+        moved = model_at(today + move.reshape(today.shape))
+        return jax.jacfwd(value, has_aux=True)(market.spot)[::-1]
+
+    def slope(values: Array) -> Array:
+        total = jnp.tensordot(weights, values.reshape(len(weights), len(bumps), *values.shape[1:]), 1)
+        each = jnp.moveaxis(total, 0, -1) / jnp.where(bumps > 0, bumps, jnp.inf)
+        return each.reshape(each.shape[:-1] + today.shape)
+
+    prices, deltas = lax.map(bumped, (counts[:, None, None] * jnp.diag(bumps)).reshape(-1, len(bumps)))
+    return slope(prices), slope(deltas)
 
 
 def _volga(sample: Sampled, model: Model, block: Contract, market: Market, unknown: Array) -> Array:

@@ -73,6 +73,9 @@ class OnClock(Scheme):
     def diffuses(self) -> ArrayLike:
         return self.inner.diffuses()
 
+    def has_wild_slopes(self) -> ArrayLike:
+        return self.inner.has_wild_slopes()
+
     def edge_guards(self) -> ArrayLike:
         return self.inner.edge_guards()
 

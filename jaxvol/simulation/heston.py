@@ -5,12 +5,13 @@ from jaxtyping import Array
 
 from jaxvol.models.heston import Heston
 from jaxvol.numerics.roots import root
+from jaxvol.simulation.couplings import likelihood_share
 from jaxvol.simulation.decay import mean_decay
 from jaxvol.simulation.grid import affordable
 from jaxvol.simulation.guards import nan_slope
 from jaxvol.simulation.noise import Noise
 from jaxvol.simulation.scheme import Move, path_scheme
-from jaxvol.simulation.square_root import FADE_STARTS, FAINT_INFLOW, LOST_INFLOW, innovation, likelihood_share, non_negative
+from jaxvol.simulation.square_root import FADE_STARTS, FAINT_INFLOW, LOST_INFLOW, innovation, non_negative
 from jaxvol.simulation.state_jumps import Host
 
 

@@ -167,6 +167,10 @@ class Scheme(eqx.Module):
         """For each asset, whether its price has a density, even if the variance's noise drives all of it."""
         return self.has_normal_part()
 
+    def has_wild_slopes(self) -> ArrayLike:
+        """Whether derivatives to the model along the path have no finite variance."""
+        return False
+
     def edge_guards(self) -> ArrayLike:
         """A sum of zeros from `nan_slope`, for the parameters at an edge that the paths do not see past."""
         return 0.0

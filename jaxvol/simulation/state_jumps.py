@@ -100,6 +100,9 @@ class Jumping(SteppedScheme):
     def diffuses(self) -> ArrayLike:
         return self.host.diffuses()
 
+    def has_wild_slopes(self) -> ArrayLike:
+        return self.host.has_wild_slopes()
+
     def edge_guards(self) -> ArrayLike:
         return self.host.edge_guards() + self.host.near_edge_guards()
 

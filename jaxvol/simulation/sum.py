@@ -71,6 +71,9 @@ class Independent(Scheme):
     def diffuses(self) -> ArrayLike:
         return reduce(jnp.logical_or, [part.diffuses() for part in self.parts])
 
+    def has_wild_slopes(self) -> ArrayLike:
+        return reduce(jnp.logical_or, [part.has_wild_slopes() for part in self.parts])
+
     def edge_guards(self) -> ArrayLike:
         return reduce(add, [part.edge_guards() for part in self.parts])
 

@@ -23,12 +23,13 @@ from jaxvol.numerics.matrices import Batch, inner, product, symmetrised, trace
 from jaxvol.numerics.roots import diagonal, eliminate, is_singular, outer, root
 from jaxvol.numerics.sharing import shared
 from jaxvol.parameters import is_traced
+from jaxvol.simulation.couplings import TAME_INFLOW, likelihood_share, turned
 from jaxvol.simulation.decay import exponential, rate_of
 from jaxvol.simulation.grid import affordable
 from jaxvol.simulation.guards import apart_from_scale, nan_slope
 from jaxvol.simulation.noise import Noise
 from jaxvol.simulation.scheme import Move, Scheme, path_scheme
-from jaxvol.simulation.square_root import FAINT_INFLOW, innovation, likelihood_share, non_negative
+from jaxvol.simulation.square_root import FAINT_INFLOW, innovation, non_negative
 from jaxvol.simulation.state_jumps import Host
 
 
@@ -128,6 +129,12 @@ class Splitting(Host):
         stuck = is_singular(model.sigma0) & (least | is_singular(model.sigma0 + model.Q.T @ model.Q))
         return nan_slope(model.beta, least) + nan_slope(apart_from_scale(model.sigma0), stuck)
 
+    def has_wild_slopes(self) -> Array:
+        """While det Σ may come near zero and leave it again."""
+        excess = self.model.beta - self.model.factors + 1
+        stays_singular = (excess == 0) & is_singular(self.model.sigma0)
+        return (self.model.factors > 1) & (excess / 2 < TAME_INFLOW) & ~stays_singular
+
     def near_edge_guards(self) -> Array:
         beta, sigma0, n = self.model.beta, self.model.sigma0, self.model.factors
         faint = (beta - n + 1) / 2 < FAINT_INFLOW
@@ -200,16 +207,17 @@ def _along(
     direction = mirror[:, -1]
     columns, rest = eliminate(_congruent(mirror, sigma), n - 1)
     pivot, inflow = non_negative(rest[-1, -1]), (beta - n + 1) * length**2 * dt
-    # With more factors the pivot changes from row to row, and its likelihood adds more noise than it saves.
-    share = likelihood_share(beta, 2.0) if n == 1 else None
+    share = likelihood_share(beta, 2.0) if n == 1 else None  # with more, it adds more noise than it saves
+    if n > 1:
+        uniform, normals = turned(jnp.stack(columns), pivot, length**2 * dt, uniform, normals)
     spread = dt * (pivot + inflow / 2)
     last, weight = innovation(pivot + inflow, spread, 2 * length, uniform, normals[-1], share)
 
-    turned = jnp.eye(n)[:, -1:] * last + sum(c * z for c, z in zip(columns, normals, strict=False)) * dt**0.5
+    in_basis = jnp.eye(n)[:, -1:] * last + sum(c * z for c, z in zip(columns, normals, strict=False)) * dt**0.5
     squares = sum(z * z - 1 for z in normals[:-1]) * (dt / 2)
     # This is zero. At q = 0, which has no direction, it gives the derivative that `last` cannot.
     aside = (q - length * direction)[:, None] * (normals[-1] ** 2 - 1) * (dt / 2)
-    shock = shared(product(mirror[..., None], turned[:, None])[:, 0] + q[:, None] * squares + aside)
+    shock = shared(product(mirror[..., None], in_basis[:, None])[:, 0] + q[:, None] * squares + aside)
 
     q, half = q[:, None], shock + beta * dt / 2 * q[:, None]
     rounding = jnp.outer(direction, direction)[..., None] * (pivot - rest[-1, -1])

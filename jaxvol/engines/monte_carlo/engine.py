@@ -12,8 +12,8 @@ from jaxtyping import Array, Float
 
 from jaxvol.arguments import count_setting
 from jaxvol.contracts.base import Contract
-from jaxvol.engines.base import Engine, Estimate
-from jaxvol.engines.exact import exact_engine
+from jaxvol.engines.base import WORST_SHORTFALL, Engine, Estimate
+from jaxvol.engines.exact import proxy_engine
 from jaxvol.engines.finite_means import check_moment, has_moment
 from jaxvol.engines.known import check_own_payoff
 from jaxvol.engines.monte_carlo import bias, errors
@@ -29,7 +29,7 @@ from jaxvol.simulation.scheme import check_scheme, path_scheme
 from jaxvol.simulation.walk import as_path_count, as_seed
 
 _FEWEST_PATHS = 16
-_WORST_PROXY = 100  # times its own engine's tolerance, which is still far inside a standard error
+_MOST_UNSEEN = 3  # paths that might be expected to pay otherwise, where none did
 _SUITED_PATHS = 2**20  # a scheme's own pace keeps its bias inside the standard error of so many
 
 
@@ -40,6 +40,7 @@ class Samples(NamedTuple):
     gaps: Float[Array, "groups rows width"]  # to the same on rough paths
     error: Float[Array, "rows width"]  # of their mean
     shortfall: Float[Array, "rows width"]
+    unseen: Float[Array, "rows width"]  # the part of the error that is for paths too rare to be drawn
 
 
 class MonteCarlo(Engine):
@@ -113,7 +114,7 @@ class MonteCarlo(Engine):
 
         # The proxy corrects the price alone: a transform's derivatives would cost more than they save.
         contract, market, sampler, levels = lax.stop_gradient((contract, market, sampler, levels))
-        is_sure = (known.shortfall <= _WORST_PROXY) & jnp.isfinite(known.price) & (plain.shortfall == 0)
+        is_sure = (known.shortfall <= WORST_SHORTFALL) & jnp.isfinite(known.price) & (plain.shortfall == 0)
         amount = jnp.where(is_sure, jax.vmap(PathSums.slope_on_proxy)(levels.total), 0)
         mean = jnp.where(is_sure, known.price / market.discount(contract.maturity), 0)
         left = Levels(*(jax.vmap(PathSums.less_proxy)(own, amount, mean) for own in levels))
@@ -146,7 +147,7 @@ class MonteCarlo(Engine):
         noise = errors.standard_error(means) if self.sobol else found.error
         noise += 16 * jnp.finfo(means.dtype).eps * jnp.abs(means.mean(0))
         # An option that no path exercises is not worth zero for certain.
-        unseen = rare_share * _rare_payoff(contract, market, found) / self.paths
+        unseen = jnp.where(found.is_flat, _MOST_UNSEEN, rare_share) * _rare_payoff(contract, market, found) / self.paths
         error = jnp.hypot(jnp.hypot(noise, errors.bias(gaps)), unseen)
         shortfall = jnp.where(found.missed_tail & ~is_known, jnp.inf, jnp.zeros_like(error))
         means = found.samples
@@ -159,7 +160,7 @@ class MonteCarlo(Engine):
             discount * means, bias.guards(scheme, contract, market, sampler.purpose != "along edges")
         )
         error = lax.stop_gradient(nan_unless(~jnp.isnan(prices[0]), discount * error + shortfall))
-        return Samples(prices, discount * found.gaps, error, shortfall)
+        return Samples(prices, discount * found.gaps, error, shortfall, lax.stop_gradient(discount * unseen))
 
     def check(self, model: Model, contract: Contract, market: Market) -> None:
         check_own_payoff(contract)
@@ -229,19 +230,16 @@ class AlongEdges(MonteCarlo):
 
     def estimate(self, model: Model, contract: Contract, market: Market) -> Estimate:
         sampler = self._sampler(model, contract, market, "along edges")
-        prices, _, error, shortfall = self._samples(sampler, sampler.sums(self.seed, self.stream))
-        return Estimate(prices.mean(0), error, shortfall)
+        found = self._samples(sampler, sampler.sums(self.seed, self.stream))
+        return Estimate(found.prices.mean(0), found.error, found.shortfall)
 
 
 def _proxy_price(model: Model, contract: Contract, market: Market) -> Estimate | None:
     """None if the contract has no proxy, or the model no transform for it."""
     model, proxy, market = lax.stop_gradient((model, contract.proxy(), market))
-    if proxy is None or (exact := exact_engine(proxy, model, market)) is None:
+    if proxy is None or (exact := proxy_engine(proxy, model, market)) is None:
         return None
-    try:
-        return exact.estimate(model, proxy, market)
-    except ValueError:
-        return None
+    return exact.estimate(model, proxy, market)
 
 
 def _rare_payoff(contract: Contract, market: Market, found: Summary) -> Array:
