@@ -27,7 +27,6 @@ from jaxvol.parameters import nan_unless
 from jaxvol.units import warn_caller
 
 
-
 def price(
     model: Model, contract: Contract, market: Market, engine: Engine | None = None, *, devices: Devices = None
 ) -> Array:

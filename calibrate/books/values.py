@@ -9,8 +9,8 @@ import numpy as np
 import jaxvol as jv
 from calibrate.books.holdings import Future, Settled, Stock, carry
 from jaxvol.contracts.base import Contract
-from jaxvol.engines.base import Engine
-from jaxvol.pricing import WORST_SHORTFALL, estimate_all
+from jaxvol.engines.base import WORST_SHORTFALL, Engine
+from jaxvol.pricing import estimate_all
 
 GREEKS = ("delta", "gamma", "theta", "rho", "vega", "vanna", "volga")
 HEDGE = ("min_variance_delta",)

@@ -76,7 +76,8 @@ class Cliquet(Scheduled):
 
     @property
     def sampling(self) -> Sampling:
-        sampling = Sampling("pathwise", reads="returns", fineness=2, fewest_steps=6, pays_once=True)
+        fineness = 1 if self.has_global_limits else 2  # the proxy then takes out most of the steps' bias
+        sampling = Sampling("pathwise", reads="returns", fineness=fineness, fewest_steps=6, pays_once=True)
         return sampling if self.last_fixing is None else sampling._replace(reads="prices", smooths="spot")
 
     def domains(self) -> dict[str, Domain]:

@@ -23,7 +23,8 @@ def eliminate(matrix: Batch, count: int) -> tuple[list[Array], Batch]:
     columns = []
     for k in range(count):
         lost = matrix[k, k] <= negligible
-        column = shared(jnp.where(lost, 0, matrix[k] / jnp.sqrt(jnp.where(lost, 1, matrix[k, k]))))
+        size = shared(jnp.sqrt(jnp.where(lost, 1, matrix[k, k])))  # or it becomes an rsqrt, which is slow
+        column = shared(jnp.where(lost, 0, matrix[k] / size))
         # What is left may be all rounding, which would differ between copies of this line that XLA makes.
         matrix = shared(matrix - outer(column, column))
         columns.append(column)

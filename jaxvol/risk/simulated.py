@@ -93,7 +93,7 @@ def _checked(
     samples, gaps = jnp.split(to_table(greeks), 2)
     doubt = jnp.hypot(errors.standard_error(samples), errors.bias(gaps))
     if block.smoothness != "smooth" and block.sampling.reads == "prices":
-        # Where nearly all the paths pay alike the groups agree too, yet a rare path might have paid otherwise.
+        # Where nearly all paths pay alike the groups agree too, yet a rare path might have paid otherwise.
         unseen = jnp.where(errors.standard_error(found.prices) < found.unseen, _RARE_CHANGE * found.unseen, 0)
         doubt = jnp.hypot(doubt, over_typical_moves(unseen, model, block, market, wanted))
     return Checked(samples.mean(0), lax.stop_gradient(doubt), jnp.zeros_like(doubt))
@@ -159,7 +159,9 @@ def _hedged(hedge: Hedge | None, extra: Array, prices: Array, delta: Array) -> A
     return jnp.full_like(delta, jnp.nan) if hedge is None else hedge.delta(extra, prices, delta)
 
 
-def _by_bumps(sample: Sampled, model: Model, block: Contract, market: Market, paths: int) -> tuple[Array, Array]:
+def _by_bumps(
+    sample: Sampled, model: Model, block: Contract, market: Market, paths: int
+) -> tuple[Array, Array]:
     """Vega and vanna, by differences of fourth order between runs on the same random numbers."""
     today, model_at = vol_state(model)  # type: ignore[misc]
     bumps = today.ravel() * min(_BUMP * (paths / _BUMP_PATHS) ** (-1 / 9), _MOST_BUMP)

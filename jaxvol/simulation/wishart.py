@@ -9,8 +9,6 @@ first, all the others, and the second half. Reversing their order at every step 
 """
 
 from abc import abstractmethod
-from functools import reduce
-from operator import add
 from typing import Any
 
 import jax.numpy as jnp
@@ -27,7 +25,7 @@ from jaxvol.simulation.couplings import TAME_INFLOW, likelihood_share, turned
 from jaxvol.simulation.decay import exponential, rate_of
 from jaxvol.simulation.grid import affordable
 from jaxvol.simulation.guards import apart_from_scale, nan_slope
-from jaxvol.simulation.noise import Noise
+from jaxvol.simulation.noise import Noise, uniform_of
 from jaxvol.simulation.scheme import Move, Scheme, path_scheme
 from jaxvol.simulation.square_root import FAINT_INFLOW, innovation, non_negative
 from jaxvol.simulation.state_jumps import Host
@@ -93,26 +91,21 @@ class Splitting(Host):
         n = self.model.factors
         half_drift = exponential(self.model.M * dt / 2)
 
-        def diffuse(before: Batch, draws: Any) -> tuple[Batch, tuple[Array, Batch, Array]]:
-            q, uniform, normals = shared(draws)
-            after, shock, weight = _along(q, self.model.beta, before, dt, uniform, normals)
-            return after, (shock, shared((before + after) * (dt / 2)), weight)
+        normals, leverage, before = noise.normal(n, n), self.leverage(), _congruent(half_drift, state)
 
-        # Each row keeps its own Brownian motions, whatever its turn.
-        uniforms, normals = (
-            jnp.where(index % 2 == 0, own, own[::-1]) for own in noise.uniform_and_normal(n, n)
-        )
-        rows = jnp.where(index % 2 == 0, jnp.arange(n), jnp.arange(n)[::-1])
-        before = _congruent(half_drift, state)
-        draws = (self.model.Q[rows], uniforms[:, -1], normals)
-        after, (*shocks_and_integrals, weights) = lax.scan(diffuse, before, draws)
-        leverage = shared(self.leverage()[rows])
-        log_mean = reduce(add, map(self.log_mean, leverage, *shocks_and_integrals))
+        def diffuse(turn: Array, carry: tuple[Batch, Array, Array]) -> tuple[Batch, Array, Array]:
+            """Each row keeps its own Brownian motions, whatever its turn."""
+            (old, log_mean, _), row = carry, jnp.where(index % 2 == 0, turn, n - 1 - turn)
+            q, loading, own = shared((self.model.Q[row], leverage[row], normals[row]))
+            new, shock, weight = _along(q, self.model.beta, old, dt, own)
+            return new, log_mean + self.log_mean(loading, shock, (old + new) * (dt / 2)), weight
+
+        start = before, jnp.zeros((self.assets, noise.paths), float), jnp.ones(noise.paths, float)
+        after, log_mean, weight = lax.fori_loop(0, n, diffuse, start)  # only a lone row has a weight
         end = _congruent(half_drift, after)
         # Simpson's rule, and what it misses of the mean because the inflow all comes at mid-step.
         bend = symmetrised(self.model.beta * self.model.M @ self.model.Q.T @ self.model.Q) * (dt**3 / 12)
         integral = shared((state + 2 * (before + after) + end) * (dt / 6) + bend[..., None])
-        weight = weights[0] if n == 1 else jnp.ones(noise.paths)
         move = Move(log_mean, self.unexplained(integral), self.variance(integral), weight)
         return end, move, integral
 
@@ -194,9 +187,7 @@ class SeveralAssets(Splitting):
         return self.model.rho @ self.model.rho > 1 - 100 * jnp.finfo(float).eps
 
 
-def _along(
-    q: Array, beta: Array, sigma: Batch, dt: Array, uniform: Array, normals: Array
-) -> tuple[Batch, Array, Array]:
+def _along(q: Array, beta: Array, sigma: Batch, dt: Array, normals: Array) -> tuple[Batch, Array, Array]:
     """Σ, G and the path's weight after a time under dΣ = βqqᵀ dt + dG qᵀ + q dGᵀ.
 
     In a basis that ends with q's direction, only the last row of Σ's Cholesky factor moves. Its first n − 1
@@ -208,12 +199,15 @@ def _along(
     columns, rest = eliminate(_congruent(mirror, sigma), n - 1)
     pivot, inflow = non_negative(rest[-1, -1]), (beta - n + 1) * length**2 * dt
     share = likelihood_share(beta, 2.0) if n == 1 else None  # with more, it adds more noise than it saves
+    uniform = uniform_of(normals[-1])
     if n > 1:
         uniform, normals = turned(jnp.stack(columns), pivot, length**2 * dt, uniform, normals)
     spread = dt * (pivot + inflow / 2)
     last, weight = innovation(pivot + inflow, spread, 2 * length, uniform, normals[-1], share)
 
-    in_basis = jnp.eye(n)[:, -1:] * last + sum(c * z for c, z in zip(columns, normals, strict=False)) * dt**0.5
+    in_basis = (
+        jnp.eye(n)[:, -1:] * last + sum(c * z for c, z in zip(columns, normals, strict=False)) * dt**0.5
+    )
     squares = sum(z * z - 1 for z in normals[:-1]) * (dt / 2)
     # This is zero. At q = 0, which has no direction, it gives the derivative that `last` cannot.
     aside = (q - length * direction)[:, None] * (normals[-1] ** 2 - 1) * (dt / 2)

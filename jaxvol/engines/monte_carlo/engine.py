@@ -147,7 +147,8 @@ class MonteCarlo(Engine):
         noise = errors.standard_error(means) if self.sobol else found.error
         noise += 16 * jnp.finfo(means.dtype).eps * jnp.abs(means.mean(0))
         # An option that no path exercises is not worth zero for certain.
-        unseen = jnp.where(found.is_flat, _MOST_UNSEEN, rare_share) * _rare_payoff(contract, market, found) / self.paths
+        rare_count = jnp.where(found.is_flat, _MOST_UNSEEN, rare_share)
+        unseen = rare_count * _rare_payoff(contract, market, found) / self.paths
         error = jnp.hypot(jnp.hypot(noise, errors.bias(gaps)), unseen)
         shortfall = jnp.where(found.missed_tail & ~is_known, jnp.inf, jnp.zeros_like(error))
         means = found.samples
