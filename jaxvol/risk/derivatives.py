@@ -19,7 +19,7 @@ from jaxvol.contracts.base import Contract
 from jaxvol.engines.base import Estimate
 from jaxvol.market import Curve, Market
 from jaxvol.models.base import Model
-from jaxvol.risk.directions import MOST_AT_ONCE, has_pillars, jacobian, moving, nearer, shifted
+from jaxvol.risk.directions import MOST_AT_ONCE, jacobian, moving, nearer, shifted
 from jaxvol.risk.min_variance import Hedge
 from jaxvol.risk.result import Greeks, Table, Wanted, is_parameter, is_quoted, to_table
 from jaxvol.risk.vol_state import vol_state
@@ -49,7 +49,7 @@ def differentiate(
 
     # Curves have so many directions that they are worth a pass of their own, which skips the costly part.
     inputs: dict[str, Any] = {"model": parameters, "time": jnp.zeros(())}
-    is_apart = wanted.market and has_pillars(market)
+    is_apart = wanted.market and market.has_pillars
     if not is_apart:
         inputs |= (
             {"market": quoted} if wanted.market else {"shifts": {"spot": market.spot, "rate": jnp.zeros(())}}

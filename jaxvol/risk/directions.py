@@ -11,7 +11,7 @@ from jax.flatten_util import ravel_pytree
 from jaxtyping import Array
 
 from jaxvol.contracts.base import Contract
-from jaxvol.market import Curve, Market
+from jaxvol.market import Market
 
 _Tree = TypeVar("_Tree")
 
@@ -43,10 +43,6 @@ def jacobian(function: Callable[[Any], tuple[Array, Any]], inputs: Any, at_once:
 def nearer(block: Contract, time: Array) -> Contract:
     dates = block.date_fields
     return moving(block, block.map_fields(lambda name, t: t - time * (t > 0) if name in dates else t))
-
-
-def has_pillars(market: Market) -> bool:
-    return any(isinstance(rate, Curve | tuple) for rate in (market.rate, market.dividend))
 
 
 def shifted(market: Market, rate: Array, **others: Any) -> Market:

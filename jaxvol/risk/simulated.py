@@ -23,7 +23,7 @@ from jaxvol.models.base import Model
 from jaxvol.parameters import is_traced, nan_unless
 from jaxvol.pricing import screened
 from jaxvol.risk.accuracy import Checked, over_typical_moves
-from jaxvol.risk.directions import MOST_AT_ONCE, has_pillars, jacobian, moving, nearer, shifted
+from jaxvol.risk.directions import MOST_AT_ONCE, jacobian, moving, nearer, shifted
 from jaxvol.risk.min_variance import Hedge
 from jaxvol.risk.result import Greeks, Wanted, is_parameter, is_quoted, to_table
 from jaxvol.risk.vol_state import vol_state
@@ -124,7 +124,7 @@ def _differentiate(
         (delta, vanna), rest = jax.jacfwd(to_paths, has_aux=True)(market.spot, shifted(market, **inputs))
         return (rest[0], delta), (delta, vanna, *rest)
 
-    is_flat = wanted.market and not has_pillars(market)
+    is_flat = wanted.market and not market.has_pillars
     on_market = {"spot": market.spot, "rate": jnp.zeros(())} | (
         {"dividend": market.dividend} if is_flat else {}
     )

@@ -58,8 +58,7 @@ class Noise(eqx.Module):
         """Uniform numbers strictly between 0 and 1, and their normal quantiles: (*shape, paths)."""
         if self.given is not None:
             normal = self.given.reshape(*shape, self.paths)
-            signed = lax.erf(jnp.float32(normal * math.sqrt(0.5))).clip(2.0**-_BITS - 1, 1 - 2.0**-_BITS)
-            return 0.5 + 0.5 * shared(signed).astype(float), normal
+            return uniform_of(normal), normal
         signed, quantile = (self.mirrored(half).astype(float) for half in self._unmirrored(*shape))
         return 0.5 + 0.5 * signed, math.sqrt(2) * quantile
 
@@ -181,6 +180,12 @@ class Noise(eqx.Module):
 
         waiting = jnp.zeros((), int), jnp.full((len(shapes), self.paths), jnp.inf, float)
         return lax.while_loop(lambda state: jnp.any(state[1] == jnp.inf), attempt, waiting)[1]
+
+
+def uniform_of(normal: Array) -> Array:
+    """Φ, as finely as numbers are drawn, and strictly between 0 and 1."""
+    signed = lax.erf(jnp.float32(normal * math.sqrt(0.5))).clip(2.0**-_BITS - 1, 1 - 2.0**-_BITS)
+    return 0.5 + 0.5 * shared(signed).astype(float)
 
 
 def _from_bits(bits: Array) -> tuple[Array, Array]:
