@@ -5,10 +5,13 @@ BIN := $(VENV)/bin
 # Without bytecode on disk, each worker and subprocess of the tests would compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-codegen sweep examples wheel lint bench clean
+.PHONY: demo tools test test-codegen sweep examples wheel lint bench clean
 
 demo: $(VENV)/.has-package
 	$(BIN)/jaxvol demo
+
+# All that the checks need, so that they can then run side by side.
+tools: $(VENV)/.has-test $(VENV)/.has-lint $(VENV)/.has-examples
 
 test: $(VENV)/.has-test
 	$(BIN)/pytest -n 2 --dist loadgroup --no-loadscope-reorder

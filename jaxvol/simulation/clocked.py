@@ -14,6 +14,8 @@ from jaxvol.simulation.guards import nan_slope
 from jaxvol.simulation.noise import Noise
 from jaxvol.simulation.scheme import Leaps, Move, Scheme, path_scheme
 
+_CRAWL = 1e-3  # a speed at which no move of a date could keep up with the readings
+
 
 class OnClock(Scheme):
     """The model's own scheme, from the reading at one date to that at the next. The state is its own too."""
@@ -49,6 +51,14 @@ class OnClock(Scheme):
     def bridge_pace(self, date: Array) -> Array:
         reading = self.model.reading(date)
         return jnp.where(reading > 0, self.inner.bridge_pace(reading) * reading / date, 0)
+
+    def time_within(self, share: Array, end: Array) -> Array:
+        """It keeps its share of the reading. Or theta would slide each step across the weekends, and be noise."""
+        time = share * end
+        reading, last, speed = self.model.reading(time), self.model.reading(end), self.model.speed(time)
+        lag = lax.stop_gradient(reading / jnp.where(last > 0, last, 1)) * last - reading
+        shift = lag * lax.stop_gradient(jnp.where(speed > _CRAWL, 1 / speed, 0))
+        return time + (shift - lax.stop_gradient(shift))
 
     def variance(self, state: Any) -> Array:
         return self.variance_at(state, jnp.zeros(()))

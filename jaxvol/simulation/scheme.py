@@ -116,6 +116,10 @@ class Scheme(eqx.Module):
         """The steps a year, up to a date, in each of which the vol changes little and a jump is rare."""
         return 0.0
 
+    def time_within(self, share: Array, end: Array) -> Array:
+        """A share of the time to `end`. No contract reads it, so in a derivative it may move as suits the paths."""
+        return share * end
+
     @abstractmethod
     def variance(self, state: Any) -> Array:
         """The instantaneous covariance of the returns, without jumps.

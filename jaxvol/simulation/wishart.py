@@ -91,13 +91,14 @@ class Splitting(Host):
         n = self.model.factors
         half_drift = exponential(self.model.M * dt / 2)
 
-        normals, leverage, before = noise.normal(n, n), self.leverage(), _congruent(half_drift, state)
+        rows = jnp.asarray(self.model.Q), jnp.asarray(self.leverage()), noise.normal(n, n)
+        before = _congruent(half_drift, state)
 
         def diffuse(turn: Array, carry: tuple[Batch, Array, Array]) -> tuple[Batch, Array, Array]:
             """Each row keeps its own Brownian motions, whatever its turn."""
             (old, log_mean, _), row = carry, jnp.where(index % 2 == 0, turn, n - 1 - turn)
-            q, loading, own = shared((self.model.Q[row], leverage[row], normals[row]))
-            new, shock, weight = _along(q, self.model.beta, old, dt, own)
+            q, loading, normals = shared([each[row] for each in rows])
+            new, shock, weight = _along(q, self.model.beta, old, dt, normals)
             return new, log_mean + self.log_mean(loading, shock, (old + new) * (dt / 2)), weight
 
         start = before, jnp.zeros((self.assets, noise.paths), float), jnp.ones(noise.paths, float)

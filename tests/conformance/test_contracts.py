@@ -50,14 +50,18 @@ def test_every_contract_is_here():
     assert set(kinds) - {jv.Contract, jv.PathContract} == listed
 
 
-@pytest.mark.parametrize(
-    "pairing",
-    [case(name, quickest(name), *[SWEEP] * (name in SLOW)) for name in TERMS]
-    + [case(name, "heston", SWEEP) for name in ON_ONE_ASSET if name not in (*WATCHED, *BY_EQUATIONS)],
-)
+@pytest.mark.parametrize("pairing", [case(name, quickest(name), *[SWEEP] * (name in SLOW)) for name in TERMS])
 def test_a_contract_conforms(pairing):
     """One test, so that only one worker traces its Greeks."""
     assert_the_transform_agrees_with_simulation(pairing)
+    assert_greeks_match_differences(pairing)
+
+
+@pytest.mark.parametrize(
+    "pairing", [case(name, "heston", SWEEP) for name in ON_ONE_ASSET if name not in (*WATCHED, *BY_EQUATIONS)]
+)
+def test_greeks_under_a_random_vol_match_differences(pairing):
+    """Their prices meet the simulation's in tests/simulation and tests/contracts."""
     assert_greeks_match_differences(pairing)
 
 

@@ -65,7 +65,7 @@ def watch(
     count, grid = draws // stride, replace(life.grid, fineness=1.0, extra=1.0, fewest=1)
 
     def time(index: Array) -> Array:
-        return life.end * (index / jnp.maximum(count, 1))
+        return scheme.time_within(index / jnp.maximum(count, 1), life.end)
 
     def step(carry: tuple[Any, Move, Array, Extremes], index: Array) -> tuple[Any, _Step]:
         (state, so_far, place, seen), own = carry, noise.branch(1).branch(index)
