@@ -4,6 +4,7 @@ Efficiency is 1 / (time × error²). Our errors are the stated ones, with the bi
 """
 
 import json
+import math
 import subprocess
 import sys
 import tarfile
@@ -102,10 +103,10 @@ def cliquet():
         for name, model in MODELS.items():
             command = [sys.executable, "-c", _AS_RELEASED, json.dumps([name, PARAMETERS[name], CLIQUET])]
             old_price, target, old_seconds = json.loads(subprocess.check_output(command, cwd=folder))
-            for paths in 2**14, 2**15, 3 * 2**14, 2**16, 2**17, 2**18:
-                price, error, seconds = measured(partial(ours, model, jv.Cliquet(**CLIQUET), paths), seeds=9)
-                if error <= target:
-                    break
+            paths, error = 2**15, np.inf
+            while error > target:
+                paths = paths if error == np.inf else 4096 * math.ceil(paths * (error / target) ** 2 / 4096)
+                price, error, seconds = measured(partial(ours, model, jv.Cliquet(**CLIQUET), paths), seeds=15)
             before, now = f"{old_price:.5f} ± {target:.1e}", f"{price:.5f} ± {error:.1e}"
             times = duration(old_seconds), duration(seconds), f"{old_seconds / seconds:.1f}"
             rows.append([name, before, now, f"{paths:,}", *times])

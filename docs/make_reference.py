@@ -29,6 +29,7 @@ PLUMBING = {
     "uniform_and_normal", "validate", "with_safe_values",
     "advance_with_leaps", "annualised", "bridge_pace", "direction", "farther", "future_share",
     "geometric_forward", "has_constant_vol", "extreme_of", "beyond_proxy", "carried_value",
+    "has_wild_slopes", "time_within",
     "proxy", "proxy_payoff", "samples", "mirrored", "unmirrored_normal", "unmirrored_sobol", "giving",
     "check_start", "field_map", "field_range", "is_tied",
 }  # fmt: skip

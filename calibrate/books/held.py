@@ -44,8 +44,10 @@ class Held(NamedTuple):
         Those to coordinates on a bound may be wrong.
         """
         model = model_at(x)
-        simulated = [own for own in self.positions if self._is_simulated(own[0], model)]
-        exact = [own for own in self.positions if not self._is_simulated(own[0], model)]
+        exact: list[tuple[jv.Contract, Any]] = []
+        simulated = exact.copy()
+        for position in self.positions:
+            (simulated if self._is_simulated(position[0], model) else exact).append(position)
         slope = jax.grad(lambda x: sum((self._worth(model_at(x), own, None) for own in exact), 0.0))(x)
         if not simulated:
             return np.asarray(slope)[None]

@@ -53,7 +53,7 @@ class OnClock(Scheme):
         return jnp.where(reading > 0, self.inner.bridge_pace(reading) * reading / date, 0)
 
     def time_within(self, share: Array, end: Array) -> Array:
-        """It keeps its share of the reading. Or theta would slide each step across the weekends, and be noise."""
+        """It keeps its share of the reading, or theta would slide each step across the weekends."""
         time = share * end
         reading, last, speed = self.model.reading(time), self.model.reading(end), self.model.speed(time)
         lag = lax.stop_gradient(reading / jnp.where(last > 0, last, 1)) * last - reading

@@ -117,7 +117,7 @@ class Scheme(eqx.Module):
         return 0.0
 
     def time_within(self, share: Array, end: Array) -> Array:
-        """A share of the time to `end`. No contract reads it, so in a derivative it may move as suits the paths."""
+        """A share of the time to `end`. No contract reads it, so a derivative may move it as it likes."""
         return share * end
 
     @abstractmethod

@@ -68,9 +68,9 @@ def assert_steady(slopes, exact, share):
 def test_a_variance_with_no_inflow_keeps_a_steady_slope():
     """Along the plain path, the few that lingered near zero would carry most of it."""
     slopes = slopes_of_last_state(
-        lambda scale: jv.Heston(0.04 * scale, 0.0, 0.0, 1.0, 0.0), 128, 2**14, lambda v: -jnp.expm1(-v)
+        lambda scale: jv.Heston(0.16 * scale, 0.0, 0.0, 1.0, 0.0), 128, 2**14, lambda v: -jnp.expm1(-v)
     )
-    assert_steady(slopes, 0.02 * np.exp(-0.02), 0.1)  # E[exp(−v)] = exp(−v0/(1 + σ²t/2))
+    assert_steady(slopes, 0.08 * np.exp(-0.08), 0.03)  # E[exp(−v)] = exp(−v0/(1 + σ²t/2))
 
 
 def test_a_nearly_singular_wishart_state_keeps_a_steady_slope():

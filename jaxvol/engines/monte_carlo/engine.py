@@ -107,7 +107,7 @@ class MonteCarlo(Engine):
         known = _proxy_price(model, contract, market) if self.control_variates else None
         sampler = replace(sampler, has_proxy=known is not None)
         levels = sampler.sums(self.seed, self.stream)
-        plain = self._samples(sampler, levels)
+        plain = _guarded(sampler, self._samples(sampler, levels))
         price = plain.prices.mean(0)
         if known is None:
             return Estimate(price, plain.error, plain.shortfall)
@@ -128,7 +128,7 @@ class MonteCarlo(Engine):
     def samples(self, model: Model, contract: Contract, market: Market, is_reversible: bool) -> Samples:
         """For Greeks, which may move the dates only all together. They have no proxy."""
         sampler = replace(self._sampler(model, contract, market, "greeks"), is_reversible=is_reversible)
-        return self._samples(sampler, sampler.sums(self.seed, self.stream))
+        return _guarded(sampler, self._samples(sampler, sampler.sums(self.seed, self.stream)))
 
     def _sampler(self, model: Model, contract: Contract, market: Market, purpose: Any) -> Sampler:
         check_own_payoff(contract)
@@ -157,9 +157,7 @@ class MonteCarlo(Engine):
             is_tame = ((power >= 0) & (power <= 1)) | has_moment(scheme.model, contract, 2 * power)
             error = jnp.where(is_tame, error, jnp.inf)
         discount = market.discount(contract.maturity)
-        prices = guarded(
-            discount * means, bias.guards(scheme, contract, market, sampler.purpose != "along edges")
-        )
+        prices = discount * means
         error = lax.stop_gradient(nan_unless(~jnp.isnan(prices[0]), discount * error + shortfall))
         return Samples(prices, discount * found.gaps, error, shortfall, lax.stop_gradient(discount * unseen))
 
@@ -231,8 +229,14 @@ class AlongEdges(MonteCarlo):
 
     def estimate(self, model: Model, contract: Contract, market: Market) -> Estimate:
         sampler = self._sampler(model, contract, market, "along edges")
-        found = self._samples(sampler, sampler.sums(self.seed, self.stream))
+        found = _guarded(sampler, self._samples(sampler, sampler.sums(self.seed, self.stream)))
         return Estimate(found.prices.mean(0), found.error, found.shortfall)
+
+
+def _guarded(sampler: Sampler, found: Samples) -> Samples:
+    """With NaN for the derivatives that would be biased."""
+    guards = bias.guards(sampler.scheme, sampler.contract, sampler.market, sampler.purpose != "along edges")
+    return found._replace(prices=guarded(found.prices, guards))
 
 
 def _proxy_price(model: Model, contract: Contract, market: Market) -> Estimate | None:
