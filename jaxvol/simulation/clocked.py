@@ -36,7 +36,7 @@ class OnClock(Scheme):
     def advance(self, state: Any, period: Period, noise: Noise) -> tuple[Any, Move]:
         return self.advance_with_leaps(state, period, noise)[:2]
 
-    def advance_with_leaps(self, state: Any, period: Period, noise: Noise) -> tuple[Any, Move, Leaps | None]:
+    def advance_with_leaps(self, state: Any, period: Period, noise: Noise) -> tuple[Any, Move, Leaps]:
         start, end, date = self.model.reading(jnp.stack([period.start, period.end, period.date]))
         # As many rare jumps are drawn up to the date as would be on the calendar.
         slowness = lax.stop_gradient(period.date / jnp.where(date > 0, date, 1))

@@ -111,7 +111,7 @@ class JumpScheme(Scheme):
     def advance_with_leaps(self, state: Any, period: Period, noise: Noise) -> tuple[Any, Move, Leaps]:
         state, move = self.advance(state, period, noise)
         size = move.log_mean + self._compensation(period)
-        return state, move, Leaps(size, diagonal(move.variation - move.covariance))
+        return state, move, Leaps(size, diagonal(move.covariance))
 
     def bridge_pace(self, date: Array) -> Array:
         return affordable(STEPS_A_JUMP * self.model.intensity, date)

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
 from jaxvol.models.base import Model
+from jaxvol.numerics.roots import diagonal
 from jaxvol.simulation.grid import Period
 from jaxvol.simulation.loops import MOST_ROUNDS, repeat_while
 from jaxvol.simulation.noise import Noise
@@ -68,10 +69,10 @@ class Move(NamedTuple):
 
 
 class Leaps(NamedTuple):
-    """The part of a move that came in jumps of the log prices."""
+    """A move as a bridge over it needs it, without the squares of the jumps, which are slow to draw."""
 
-    size: Float[Array, "assets paths"]
-    squares: Float[Array, "assets paths"]  # its share of the variation
+    size: Float[Array, "assets paths"] | None  # of the log prices' jumps; None under a model that has none
+    diffusion: Float[Array, "assets paths"]  # the variance of the rest
 
 
 class Scheme(eqx.Module):
@@ -108,9 +109,10 @@ class Scheme(eqx.Module):
     def advance(self, state: Any, period: Period, noise: Noise) -> tuple[Any, Move]:
         """The state at the end of the period, which may be of no length, and the move over it."""
 
-    def advance_with_leaps(self, state: Any, period: Period, noise: Noise) -> tuple[Any, Move, Leaps | None]:
-        """What `advance` gives, and the jumps within the move if the scheme has any."""
-        return *self.advance(state, period, noise), None
+    def advance_with_leaps(self, state: Any, period: Period, noise: Noise) -> tuple[Any, Move, Leaps]:
+        """What `advance` gives, and how much of the move came in jumps."""
+        state, move = self.advance(state, period, noise)
+        return state, move, Leaps(None, diagonal(move.variation))
 
     def bridge_pace(self, date: Array) -> ArrayLike:
         """The steps a year, up to a date, in each of which the vol changes little and a jump is rare."""

@@ -13,12 +13,14 @@ times (Fₙ₋₁ − Fₙ)/fₙ. So the sum is given that speed, and the likeli
 from abc import abstractmethod
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 from jax.scipy.special import ndtr
 from jaxtyping import Array, ArrayLike
 
 from jaxvol.models.jump_laws import NormalLaw
+from jaxvol.numerics.elementary import real_log
 from jaxvol.numerics.matrices import Batch, inner, symmetrised
 from jaxvol.numerics.sharing import shared
 from jaxvol.simulation.grid import Period, affordable
@@ -66,7 +68,7 @@ class Jumping(SteppedScheme):
         normals = own.normal(2) if period.brownian is None else period.brownian.some(0, 2).normals()
         jumps, size = _jumps(self.model.jumps.law, expected, least, normals, own)
         # What joins the normal part is bridged with it, which suits many small jumps better than one leap.
-        return state, move.then(jumps), Leaps(size[None], (jumps.variation - jumps.covariance)[0])
+        return state, move.then(jumps), Leaps(size[None], (move.variation + jumps.covariance)[0])
 
     def bridge_pace(self, date: Array) -> Array:
         loading = jnp.trace(jnp.atleast_2d(self.model.jumps.loading))
@@ -112,7 +114,7 @@ def _jumps(law: NormalLaw, expected: Array, least: Array, normals: Array, noise:
     held, least, held_law = lax.stop_gradient((expected, least, law))
     change, held = expected - held, jnp.maximum(held, 0)  # a zero that has the derivatives of m
     drawn = jnp.maximum(held, least)
-    count = noise.branch(0).giving(normals[0]).poisson(drawn)
+    count = shared(noise.branch(0).giving(normals[0]).poisson(drawn))
     normal, second = normals[1], noise.branch(1).normal()
 
     later = jnp.maximum(count - 1, 0)
@@ -127,17 +129,33 @@ def _jumps(law: NormalLaw, expected: Array, least: Array, normals: Array, noise:
     share, next_share = (jnp.where(held >= least, _overlap(held_law, n), 0) for n in (count, count + 1))
     per_jump = 1 / jnp.where(drawn > 0, drawn, 1)
     odds = jnp.where(held < least, held * per_jump, 1)
-    weight, with_one_fewer = (jnp.exp(drawn - held) * odds**n for n in (count, later))
+    of_later = jnp.exp(drawn - held + later * real_log(jnp.where(odds > 0, odds, 1)))  # a power is slow
+    with_one_fewer = shared(jnp.where((odds > 0) | (later == 0), of_later, 0))
+    weight = with_one_fewer * jnp.where(count > 0, odds, 1)
     weight += change * shared(with_one_fewer * count * per_jump * (1 - share) - weight * (1 - next_share))
-    total_speed, squares_speed = (
-        shared(jnp.where(share > 0, share * count * per_jump * speed, 0))
-        for speed in _speeds(held_law, count, normal, second)
-    )
-    total += change * total_speed
+
+    def speed(which: int) -> Array:
+        """Of the sum, or of the squares. Over a short period mostly no path has the jumps for it."""
+
+        def of_each_path() -> Array:
+            own = _speeds(held_law, count, normal, second)[which]
+            return jnp.where(share > 0, share * count * per_jump * own, 0)
+
+        return lax.cond(jnp.any(share > 0), of_each_path, lambda: jnp.zeros_like(count))
+
+    total = shared(_moving(total, expected, speed(0)))
     log_mean = total + undrawn / 2 - (held + change) * law.mean_return()
-    return Move.of_one_asset(log_mean, undrawn, squares + change * squares_speed)._replace(
-        weight=weight
-    ), total
+    move = Move.of_one_asset(log_mean, undrawn, _moving(squares, expected, speed(1)))
+    return move._replace(weight=shared(weight)), total
+
+
+@jax.custom_jvp
+def _moving(value: Array, _expected: Array, _speed: Array) -> Array:
+    """The value, which moves at this speed with the jumps expected. A price then never computes that."""
+    return value
+
+
+_moving.defjvps(lambda own, *_: own, lambda change, _, *primals: change * primals[2], None)
 
 
 def _overlap(law: NormalLaw, count: Array) -> Array:

@@ -4,7 +4,6 @@ from functools import reduce
 from itertools import accumulate
 from operator import add
 
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
@@ -33,17 +32,15 @@ class Independent(Scheme):
     def advance(self, state: tuple, period: Period, noise: Noise) -> tuple[tuple, Move]:
         return self.advance_with_leaps(state, period, noise)[:2]
 
-    def advance_with_leaps(
-        self, state: tuple, period: Period, noise: Noise
-    ) -> tuple[tuple, Move, Leaps | None]:
+    def advance_with_leaps(self, state: tuple, period: Period, noise: Noise) -> tuple[tuple, Move, Leaps]:
         firsts = accumulate((part.drivers for part in self.parts), initial=0)
         results = [
             part.advance_with_leaps(state[k], period.driven_by(first, part.drivers), noise.branch(k))
             for k, (part, first) in enumerate(zip(self.parts, firsts, strict=False))
         ]
         states, moves, each = zip(*results, strict=True)
-        leaps = [own for own in each if own is not None]
-        total = jax.tree.map(lambda *fields: reduce(add, fields), *leaps) if leaps else None
+        sizes = [own.size for own in each if own.size is not None]
+        total = Leaps(reduce(add, sizes) if sizes else None, reduce(add, [own.diffusion for own in each]))
         return states, reduce(Move.then, moves), total
 
     def bridge_pace(self, date: Array) -> ArrayLike:

@@ -13,7 +13,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from jaxvol.numerics.elementary import real_log
-from jaxvol.numerics.roots import diagonal, root
+from jaxvol.numerics.roots import root
 from jaxvol.numerics.sharing import shared
 from jaxvol.simulation.grid import Period
 from jaxvol.simulation.loops import repeat_while
@@ -54,7 +54,7 @@ def _over_bridge(extremes: Extremes, start: Array, end: Array, variance: Array, 
 def watch(
     scheme: Scheme, life: Period, growth: Growth, noise: Noise
 ) -> tuple[Any, Move, Float[Array, "2 2 assets paths"]]:
-    """The last state, the move to it with nothing undrawn, and the extremes by steps and by pairs.
+    """The last state, the move to it with only its log and weight, and the extremes by steps and by pairs.
 
     The first of the Brownian motions drive the normal parts, and the others the scheme.
     """
@@ -77,10 +77,9 @@ def watch(
             state, period.driven_by(scheme.assets, scheme.drivers), own.branch(0)
         )
         change = shared(log_return(move.log_mean, move.covariance, piece.some(0, scheme.assets).normals()))
-        total = so_far.then(move._replace(log_mean=change, covariance=jnp.zeros_like(move.covariance)))
-        variance = diagonal(move.variation) - (0 if leaps is None else leaps.squares)
+        total = so_far._replace(log_mean=so_far.log_mean + change, weight=so_far.weight * move.weight)
         ends = growth(period.start) + so_far.log_mean, growth(period.end) + total.log_mean
-        taken = _Step(*ends, jnp.maximum(variance, 0), None if leaps is None else leaps.size)
+        taken = shared(_Step(*ends, jnp.maximum(leaps.diffusion, 0), leaps.size))
         return (state, total, piece.last, taken.widen(seen, own.branch(1))), taken
 
     def pair(index: Array, carry: tuple[Any, ...]) -> tuple[Any, ...]:
