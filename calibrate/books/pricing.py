@@ -8,6 +8,7 @@ from functools import partial
 from itertools import accumulate
 from typing import Any
 
+import equinox as eqx
 import numpy as np
 
 import jaxvol as jv
@@ -32,6 +33,7 @@ Progress = Callable[[str, int, int], None]
 
 # Rows at a time, which bounds the memory and keeps the progress moving.
 _ROWS, _COSTLY_ROWS = 2**16, 2**10
+_RIVAL_PACE = 256.0  # steps a year: a rival with a fast factor would take many times as long as the fit
 
 
 def price_book(
@@ -140,7 +142,7 @@ def price_rows(
     others = [rival.model for rival in setting.rivals] if rivals else []
     under = RivalPrices.blank(len(others), len(book.table))
 
-    parts = [*_parts(book.batches, model, market, simulation)]
+    parts = [*_parts(book.batches, model, market, _paced(simulation, np.inf) if others else simulation)]
     total = sum(len(part.rows) for part, _ in parts)
 
     def each(
@@ -154,6 +156,7 @@ def price_rows(
                 yield next(results)
 
     def under_rival(at: int, part: Batch, engine: Engine | None) -> tuple[Batch, dict[str, np.ndarray]]:
+        engine = engine and _paced(simulation, _RIVAL_PACE)
         return _priced(others[at], part, market, engine, under.reasons[at], with_vols=False)
 
     today = partial(_priced, model, market=market, reasons=reasons, greeks_to=assets if greeks else None)
@@ -185,6 +188,13 @@ def price_rows(
     book, has_range = replace(book, reasons=reasons), bool(others) and not np.isnan(found["price"]).all()
     risk = model_risk(book, found, is_simulated, setting.rivals, under) if has_range else None
     return PricedBook.of(book, found, is_simulated, setting, risk, ladder)
+
+
+def _paced(simulation: Engine, most: float) -> Engine:
+    """With a limit to the steps that a model may ask for. Any limit takes the same compiled program."""
+    return eqx.tree_at(
+        lambda own: own.grid.most_pace, simulation, np.array(most), is_leaf=lambda x: x is None
+    )
 
 
 def _kind(part: Batch) -> str:

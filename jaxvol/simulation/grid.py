@@ -23,8 +23,8 @@ def affordable(pace: Array, date: Array) -> Array:
 class Grid(eqx.Module):
     """At least `steps` steps up to each date, and `steps_per_year`.
 
-    With neither, `fineness` times as many as the scheme asks for. A contract may ask for `extra` times those,
-    and for at least `fewest` between two dates.
+    With neither, `fineness` times as many as the scheme asks for, which gets no more than `most_pace` a year.
+    A contract may ask for `extra` times those, and for at least `fewest` between two dates.
     A `stride` of 2 then takes them two at a time, to show their bias.
     """
 
@@ -34,6 +34,7 @@ class Grid(eqx.Module):
     extra: float = eqx.field(default=1.0, static=True)
     fewest: int = eqx.field(default=1, static=True)
     stride: Array | None = None
+    most_pace: Array | None = None
 
     def __check_init__(self) -> None:
         if self.steps is not None:
@@ -91,6 +92,7 @@ class Period(eqx.Module):
         """The same at a stride of 1. Where there may be another, it is even, or 1."""
         span, date, pace = lax.stop_gradient((self.span, self.date, pace))
         if self.grid.steps is None and self.grid.steps_per_year is None:
+            pace = pace if self.grid.most_pace is None else jnp.minimum(pace, self.grid.most_pace)
             # Few values, and no change at round dates, so that a small bump keeps its random numbers.
             pace = jnp.exp2(jnp.ceil(2 * jnp.log2(jnp.maximum(pace, _LEAST)) - 0.3) / 2)
             count = jnp.floor(span * jnp.maximum(pace, _LEAST * self.progress / date) + 0.7).clip(min=1)

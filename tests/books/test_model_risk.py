@@ -8,7 +8,6 @@ import jaxvol as jv
 from calibrate import Fit, Quotes, price_book
 from calibrate.books import values
 from calibrate.rivals import Rival
-from jaxvol.pricing import price_block
 from tests.books.test_pricing import CLIQUET, MARKET, MODEL, VOL, options, textbook
 
 
@@ -53,12 +52,12 @@ def test_the_fit_itself_may_be_an_end_of_the_range():
     assert priced.value_range == (pytest.approx(row_values(0.25).sum()), priced.totals["value"])
 
 
-def test_rivals_share_the_paths_and_the_compiled_programs():
+def test_rivals_share_the_paths_and_the_compiled_programs(compilations):
     book = pd.concat([CLIQUET, options()[["type", "strike", "maturity"]][:1]])
-    price_book(fit_with(), book, paths=4096, seed=3)
-    programs = price_block._cache_size()
+    price_book(fit_with(), book[1:])
+    compilations.clear()
     priced = price_book(fit_with(VOL, VOL + 1e-5), book, paths=4096, seed=3)
-    assert priced.rows_priced == 2 and price_block._cache_size() == programs > 0
+    assert priced.rows_priced == 2 and compilations.count("jit(price_block)") == 1
     assert priced.rival_values[0] == priced.totals["value"] < priced.rival_values[1]
     assert "simulation's error" in priced.notes[-1] and "more --paths" in priced.notes[-1]
 

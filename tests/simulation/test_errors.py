@@ -4,6 +4,7 @@ import jax
 import numpy as np
 
 import jaxvol as jv
+from jaxvol.simulation.grid import Grid, Period
 from tests.conformance.compiling import price_and_error, quick_jit
 from tests.conformance.models import HESTON
 from tests.reference import bates
@@ -91,3 +92,10 @@ def test_memory_does_not_grow_with_the_paths():
         return program.memory_analysis().temp_size_in_bytes
 
     assert scratch(2**30) < 2 * scratch(2**14) < 1e7
+
+
+def test_a_grid_may_limit_the_steps_that_a_model_asks_for():
+    def steps(most):
+        return Period(0.0, 1.0, 1.0, 0.0, Grid(most_pace=np.array(most))).step_count(1024.0)
+
+    assert (steps(np.inf), steps(256.0)) == (1024, 256)
