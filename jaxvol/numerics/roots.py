@@ -17,9 +17,12 @@ def root(variance: Array) -> Array:
     return jnp.where(vanishes, 0, jnp.sqrt(jnp.where(vanishes, 1, variance)))
 
 
-def eliminate(matrix: Batch, count: int) -> tuple[list[Array], Batch]:
-    """The first columns of Cholesky's factor, and what they leave of the matrix. A lost pivot gives zeros."""
-    negligible = 16 * jnp.finfo(matrix.dtype).eps * jnp.abs(lax.stop_gradient(trace(matrix)))
+def eliminate(matrix: Batch, count: int, least: float = 0.0) -> tuple[list[Array], Batch]:
+    """The first columns of Cholesky's factor, and what they leave of the matrix. A lost pivot gives zeros.
+
+    One is lost if it is rounding, or no more than the share `least` of the trace.
+    """
+    negligible = max(16 * jnp.finfo(matrix.dtype).eps, least) * jnp.abs(lax.stop_gradient(trace(matrix)))
     columns = []
     for k in range(count):
         lost = matrix[k, k] <= negligible

@@ -30,6 +30,8 @@ from jaxvol.simulation.scheme import Move, Scheme, path_scheme
 from jaxvol.simulation.square_root import FAINT_INFLOW, innovation, non_negative
 from jaxvol.simulation.state_jumps import Host
 
+_LEAST_PIVOT = 2 / 3  # a power of the rounding error
+
 
 class Splitting(Host):
     """The state is the matrix Σ. A subclass says how the assets load on it."""
@@ -197,7 +199,9 @@ def _along(q: Array, beta: Array, sigma: Batch, dt: Array, normals: Array) -> tu
     n, length = len(q), root(q @ q)
     mirror = shared(_mirror(q, length))
     direction = mirror[:, -1]
-    columns, rest = eliminate(_congruent(mirror, sigma), n - 1)
+    # Under a smaller pivot, the slope of its column is rounding, and thousands of times too large.
+    least = float(jnp.finfo(sigma.dtype).eps) ** _LEAST_PIVOT
+    columns, rest = eliminate(_congruent(mirror, sigma), n - 1, least)
     pivot, inflow = non_negative(rest[-1, -1]), (beta - n + 1) * length**2 * dt
     share = likelihood_share(beta, 2.0) if n == 1 else None  # with more, it adds more noise than it saves
     uniform = uniform_of(normals[-1])

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import jaxvol as jv
+from jaxvol.simulation import path_scheme
 from tests.conformance.compiling import price_and_error, quick_jit
 from tests.conformance.models import HESTON, JUMPS, WISHART
 from tests.models.test_clocked import LOGNORMAL, READINGS, TIMES, clocked, reading
@@ -44,3 +45,15 @@ def test_a_model_without_paths_has_none_on_a_clock():
         jv.simulate(clocked(WISHART.replace(beta=0.5)), MARKET, [1.0])
     with pytest.raises(ValueError, match="intensity must be at most"):
         jv.simulate(jv.Clocked(JUMPS.replace(intensity=5000.0), [1.0], [3.0]), MARKET, [1.0])
+
+
+def test_theta_stretches_the_steps_of_a_watched_path_evenly():
+    """Those that met a weekend would otherwise change by far more, and each would add noise."""
+    model = jv.Clocked(jv.BlackScholes(0.2), [0.1, 0.2, 0.3], [0.15, 0.18, 0.4])
+
+    def readings(elapsed):
+        later = model.later(elapsed)
+        return later.reading(path_scheme(later, "auto").time_within(np.arange(1, 8) / 7, 0.5 - elapsed))
+
+    values, slopes = quick_jit(lambda: jax.jvp(readings, (0.0,), (1.0,)))()
+    np.testing.assert_allclose(slopes / values, -1.5 / 0.6)

@@ -85,6 +85,20 @@ def test_a_nearly_singular_wishart_state_keeps_a_steady_slope():
     assert_steady(slopes, exponent * np.exp(exponent) / np.linalg.det(spread), 0.03)
 
 
+def test_a_state_of_rank_one_has_no_slope_that_is_rounding():
+    """Where it lies almost along a row of Q, the first pivot of that row's step is nearly zero."""
+    noise = np.array([[0.16, 0.12], [0.0, 0.1]])
+    scheme = path_scheme(jv.Wishart(np.eye(2), np.zeros((2, 2)), noise, np.zeros((2, 2)), 1.0), "auto")
+    roots = noise[0][:, None] + np.outer([0.6, -0.8], np.geomspace(1e-10, 1e-4, 256))
+
+    def variance(move):
+        root = roots + move * np.array([[0.1], [0.03]])
+        state = scheme.step(root[:, None] * root, jnp.asarray(0.01), Noise.seeded(0, 256, False), 0)[0]
+        return jnp.trace(state)
+
+    assert abs(quick_jit(lambda: jax.jvp(variance, (0.0,), (1.0,))[1])()).max() < 0.2
+
+
 @pytest.mark.sweep
 def test_vega_comes_from_bumps_where_slopes_along_the_path_are_wild():
     state, noise = [[0.04, 0.02], [0.02, 0.05]], [[0.25, 0.1], [0.1, 0.2]]
