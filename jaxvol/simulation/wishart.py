@@ -9,6 +9,7 @@ first, all the others, and the second half. Reversing their order at every step 
 """
 
 from abc import abstractmethod
+from operator import mul
 from typing import Any
 
 import jax.numpy as jnp
@@ -219,7 +220,10 @@ def _along(q: Array, beta: Array, sigma: Batch, dt: Array, normals: Array) -> tu
     shock = shared(product(mirror[..., None], in_basis[:, None])[:, 0] + q[:, None] * squares + aside)
 
     q, half = q[:, None], shock + beta * dt / 2 * q[:, None]
-    rounding = jnp.outer(direction, direction)[..., None] * (pivot - rest[-1, -1])
+    # What a lost pivot leaves in the last row goes, as does rounding below zero, or Σ would turn indefinite.
+    left = lax.stop_gradient(rest[:-1, -1])
+    mend = direction[:, None] * (pivot - rest[-1, -1]) / 2 - sum(map(mul, mirror.T[..., None], left))
+    rounding = outer(mend, direction[:, None]) + outer(direction[:, None], mend)
     return shared(sigma + outer(half, q) + outer(q, half) + rounding), shock, weight
 
 
