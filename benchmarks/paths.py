@@ -103,10 +103,12 @@ def cliquet():
         for name, model in MODELS.items():
             command = [sys.executable, "-c", _AS_RELEASED, json.dumps([name, PARAMETERS[name], CLIQUET])]
             old_price, target, old_seconds = json.loads(subprocess.check_output(command, cwd=folder))
-            paths, error = 2**15, np.inf
-            while error > target:
-                paths = paths if error == np.inf else 4096 * math.ceil(paths * (error / target) ** 2 / 4096)
+            paths = 2**15
+            while True:
                 price, error, seconds = measured(partial(ours, model, jv.Cliquet(**CLIQUET), paths), seeds=15)
+                if not error > target:
+                    break
+                paths = 4096 * math.ceil(paths * (error / target) ** 2 / 4096)
             before, now = f"{old_price:.5f} ± {target:.1e}", f"{price:.5f} ± {error:.1e}"
             times = duration(old_seconds), duration(seconds), f"{old_seconds / seconds:.1f}"
             rows.append([name, before, now, f"{paths:,}", *times])

@@ -54,9 +54,8 @@ def _forward(contract: Forward, model: Model, market: Market) -> tuple[Array, Ar
 
 @_formula.register
 def _geometric_asian(contract: Asian, model: Model, market: Market) -> tuple[Array, Array]:
-    shares, _, starts, ends = periods_of_average(contract.fixings)
-    before, after = (expected_variation(model, t, contract.asset) for t in (starts, ends))
-    powers, variances = contract.future_share * shares, jnp.moveaxis(after - before, 0, -1)
+    powers = contract.future_share * periods_of_average(contract.fixings)[0]
+    variances = jnp.diff(expected_variation(model, contract.fixings, contract.asset[..., None]), prepend=0)
     growth = Lognormal((powers * (powers - 1) / 2 * variances).sum(-1), (powers**2 * variances).sum(-1))
     average = growth.times(contract.geometric_forward(market))
     return average.option(contract.strike, contract.is_call), average.mean + contract.strike

@@ -4,7 +4,6 @@ Two paths whose variance passes close to zero part by a factor with no finite va
 misses what they add to a derivative, and its scatter does not show that.
 """
 
-import math
 from itertools import combinations
 from typing import Any
 
@@ -13,6 +12,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike
 
+from jaxvol.numerics.normal import density
 from jaxvol.numerics.sharing import shared
 
 TAME_INFLOW = 0.4  # from this 2κθ/σ² on, that factor has a variance
@@ -40,7 +40,9 @@ def _steered_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tup
     psi, is_squared, uniform, normal, share = lax.stop_gradient(primals)
     shift, survival = is_squared * _ratio(1, jnp.sqrt(psi) * jnp.maximum(psi, 1)), 2 / (1 + psi)
     survives = 1 - uniform < survival
-    of_uniform = jnp.where(is_squared, shift * _density(normal), survives * (1 - uniform) * survival / 2)
+    of_uniform = jnp.where(
+        is_squared, shift * density(jnp.float32(normal)), survives * (1 - uniform) * survival / 2
+    )
     of_weight = jnp.where(is_squared, -normal * shift, survival * jnp.where(survives, -0.5, 1 / (psi - 1)))
     speeds = shared((share * of_uniform, share * shift, share * of_weight))
     return steered(*primals), tuple(speed * tangents[0] for speed in speeds)
@@ -71,12 +73,10 @@ def _turned_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tupl
             twist = (changes[i] * columns[j] - changes[j] * columns[i]).sum(0) * shared(_ratio(1, size))
         speeds[i] += twist * normals[j]
         speeds[j] -= twist * normals[i]
-    return turned(*primals), shared((speeds[-1] * shared(_density(normals[-1])), jnp.stack(speeds)))
+    return turned(*primals), shared(
+        (speeds[-1] * shared(density(jnp.float32(normals[-1]))), jnp.stack(speeds))
+    )
 
 
 def _ratio(top: ArrayLike, bottom: Array) -> Array:
     return jnp.where(bottom > 0, top / jnp.where(bottom > 0, bottom, 1), 0)
-
-
-def _density(normal: Array) -> Array:
-    return jnp.exp(jnp.float32(-(normal**2) / 2)) / math.sqrt(2 * math.pi)
